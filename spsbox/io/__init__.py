@@ -1,0 +1,1 @@
+"""Tables in, versioned files in and out."""
