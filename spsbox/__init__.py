@@ -1,0 +1,37 @@
+"""Guaranteed boxes around exact Sign-Perturbed Sums (SPS) confidence regions."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = ["Bounds", "Box", "Paving", "Region", "Sums", "confidence_region", "load"]
+
+if TYPE_CHECKING:
+    from spsbox.io.files import load
+    from spsbox.sps.region import Region, confidence_region
+    from spsbox.sps.results import Bounds, Box, Paving
+    from spsbox.sps.sums import Sums
+
+# Names load on first use, so that the command's help needs no numerical library.
+_HOMES = {
+    "Bounds": "sps.results",
+    "Box": "sps.results",
+    "Paving": "sps.results",
+    "Region": "sps.region",
+    "Sums": "sps.sums",
+    "confidence_region": "sps.region",
+    "load": "io.files",
+}
+_SUBPACKAGES = ("network", "plot")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"spsbox.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"spsbox.{name}")
+    raise AttributeError(f"module 'spsbox' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES]

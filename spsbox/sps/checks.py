@@ -1,0 +1,128 @@
+"""Checks on what callers pass in, and the limits on a problem's size."""
+
+import numbers
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from spsbox.interval.dyadic import Floats, exact, split
+
+MAX_PARAMETERS = 300
+MAX_M = 100_000
+MAX_ENTRIES = 10_000_000  # m (n + 1)(n + 2) / 2, the count of numbers in the sums
+DEFAULT_LEVEL = 0.95
+NORMS = ("whitened", "plain")
+
+
+def whole_number(value: Any, name: str, least: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    if least is not None and int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
+        raise ValueError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; drop those rows first")
+    try:
+        array = np.asarray(values.to_numpy() if hasattr(values, "to_numpy") else values)
+        if array.dtype.kind in "mM":
+            raise ValueError("it holds dates or durations; convert them, say to days since a start")
+        if array.dtype.kind == "c":
+            raise ValueError("it holds complex numbers")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def finite(values: Any, name: str) -> Floats:
+    array = as_floats(values, name)
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
+        kind = "NaN (a missing value)" if np.isnan(np.atleast_1d(array)[tuple(place)]) else "infinity"
+        where = ", ".join(f"{axis} {index}" for axis, index in zip(("row", "column"), place, strict=False))
+        raise ValueError(f"{name} must be finite, but has {kind} at {where} (counting from 0)")
+    return array
+
+
+def vectors(values: Any, n: int, name: str) -> tuple[Floats, bool]:
+    """A (k, n) array from one vector or several, and whether it was one."""
+    array = finite(values, name)
+    if array.ndim == 0 and n == 1:
+        array = array.reshape(1)
+    if array.ndim not in (1, 2) or array.shape[-1] != n:
+        raise ValueError(
+            f"{name} must have shape ({n},) or (k, {n}), one value for each parameter, not {array.shape}"
+        )
+    return array.reshape(-1, n), array.ndim == 1
+
+
+def check_size(n: int, m: int) -> None:
+    if n > MAX_PARAMETERS:
+        raise ValueError(f"the model has {n:,} parameters; the limit is {MAX_PARAMETERS}")
+    if m > MAX_M:
+        raise ValueError(f"m is {m:,}; the limit is {MAX_M:,}")
+    if m * (n + 1) * (n + 2) // 2 > MAX_ENTRIES:
+        raise ValueError(
+            f"m = {m:,} with {n} parameters needs sums of more than {MAX_ENTRIES:,} numbers, the limit; "
+            f"m can be at most {2 * MAX_ENTRIES // ((n + 1) * (n + 2)):,}"
+        )
+
+
+def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, int]:
+    """Fill in what was left out. A level alone takes the smallest m ≥ 100 that gives it exactly."""
+    if m is not None:
+        m = whole_number(m, "m", 2)
+    if q is not None:
+        if level is not None:
+            raise ValueError("give either a level or q, not both")
+        m, q = m or 100, whole_number(q, "q", 1)
+        if q >= m:
+            raise ValueError(f"q must be less than m, but q = {q} and m = {m}")
+        return m, q
+    level = DEFAULT_LEVEL if level is None else level
+    if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
+    miss = 1 - Fraction(float(level)).limit_denominator(MAX_M)
+    slack = 1e-7 if isinstance(level, np.float32) else 1e-14
+    if abs(1 - miss - level) > slack or not 0 < miss < 1:
+        raise ValueError(f"no m up to {MAX_M:,} gives level {level} exactly; round it, or give m and q")
+    if m is None:
+        m = -(-100 // miss.denominator) * miss.denominator
+    if m % miss.denominator:
+        raise ValueError(
+            f"level {level} is not 1 − q/m for any q with m = {m}; "
+            f"give q, or an m that is a multiple of {miss.denominator}"
+        )
+    return m, int(miss * m)
+
+
+def search_box(search: Any, n: int) -> Floats | None:
+    """An (n, 2) box, or None where it restricts nothing. One pair stands for every parameter."""
+    if search is None:
+        return None
+    box = as_floats(search, "the search box")
+    if box.shape not in ((n, 2), (2,)):
+        raise ValueError(
+            f"the search box must have shape ({n}, 2), a (lo, hi) for each parameter, not {box.shape}"
+        )
+    box = np.array(np.broadcast_to(box, (n, 2)))
+    for axis, (lo, hi) in enumerate(box):
+        if np.isnan(lo) or np.isnan(hi):
+            raise ValueError(f"the search box has NaN for parameter {axis + 1}")
+        if lo == np.inf or hi == -np.inf or (np.isfinite([lo, hi]).all() and exact(lo) > exact(hi)):
+            raise ValueError(f"the search box is reversed for parameter {axis + 1}: from {lo} to {hi}")
+    if np.any((split(box)[0] != 0) & (box == 0)):
+        raise ValueError(
+            "the search box has a subnormal side, but another library has set this process to flush "
+            "subnormals to zero; use 0 or a larger value"
+        )
+    return box if np.isfinite(box).any() else None
