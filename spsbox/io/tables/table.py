@@ -111,7 +111,7 @@ class Table(ABC):
                 return matches[0]
             if matches:
                 raise ValueError(
-                    f"{self.name}: {quoted(name)} could be any of {_listed(matches)}; "
+                    f"{self.name}: {quoted(name)} could be any of {listed(matches)}; "
                     "give one of these, or the column's number"
                 )
         number = name.strip()
@@ -121,7 +121,7 @@ class Table(ABC):
         near = difflib.get_close_matches(_folded(name), by_key, n=1)
         hint = f" Did you mean {quoted(by_key[near[0]])}?" if near else ""
         raise ValueError(
-            f"{self.name} has no column {quoted(name)}.{hint} Its columns are {_listed(self.columns)}"
+            f"{self.name} has no column {quoted(name)}.{hint} Its columns are {listed(self.columns)}"
         )
 
     def chunks(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:
@@ -175,7 +175,7 @@ class Table(ABC):
 
     def _distinct(self, names: list[str]) -> tuple[str, ...]:
         while repeated := {name for name, count in Counter(names).items() if count > 1}:
-            self._note(f"columns share a name ({_listed(sorted(repeated))}); each gets its number added")
+            self._note(f"columns share a name ({listed(sorted(repeated))}); each gets its number added")
             names = [f"{name}[{i}]" if name in repeated else name for i, name in enumerate(names, 1)]
         return tuple(names)
 
@@ -184,6 +184,6 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _listed(names: Sequence[str], limit: int = 30) -> str:
+def listed(names: Sequence[str], limit: int = 30) -> str:
     more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(printable(name[:60]) for name in names[:limit]) + more
