@@ -1,0 +1,38 @@
+"""The list of commands, and the entry point."""
+
+from typing import Annotated
+
+import typer
+
+import spsbox
+from spsbox.cli import box, output
+from spsbox.cli.command import as_command
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+app.command("box")(as_command(box.box))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        output.show(f"spsbox {spsbox.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Guaranteed boxes around exact Sign-Perturbed Sums confidence regions. Start with: spsbox demo"""
+
+
+def main() -> None:
+    output.prepare_streams()
+    app(prog_name="spsbox")

@@ -1,0 +1,84 @@
+"""What every command shares: groups of options, and errors without a traceback."""
+
+import dataclasses
+import inspect
+import os
+import sys
+import typing
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import typer
+
+from spsbox.cli import output
+from spsbox.cli.progress import compile_notice
+
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """The function as typer needs it.
+
+    A parameter whose type is a dataclass becomes one flag for each field, and arrives as an instance.
+    ValueError and OSError become a message and exit code 2.
+    """
+
+    def run(**values: Any) -> None:
+        try:
+            arguments = _arguments(function, values)
+            with compile_notice(), warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: output.note(str(message))
+                function(**arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader, such as `head`, has left. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(BROKEN_PIPE) from None
+        except KeyboardInterrupt:
+            output.note("Interrupted before there was a result.")
+            raise typer.Exit(INTERRUPTED) from None
+        except (ValueError, OSError, MemoryError) as error:
+            output.error(_explain(error))
+            raise typer.Exit(BAD_INPUT) from None
+
+    parameters = list(_flatten(function))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    return run
+
+
+def _parameters(target: Any) -> list[inspect.Parameter]:
+    hints = typing.get_type_hints(target, include_extras=True)
+    return [
+        parameter.replace(annotation=hints[name], kind=parameter.KEYWORD_ONLY)
+        for name, parameter in inspect.signature(target).parameters.items()
+    ]
+
+
+def _flatten(target: Any, prefix: str = "") -> Iterator[inspect.Parameter]:
+    for parameter in _parameters(target):
+        if dataclasses.is_dataclass(parameter.annotation):
+            yield from _flatten(parameter.annotation, f"{prefix}{parameter.name}__")
+        else:
+            yield parameter.replace(name=prefix + parameter.name)
+
+
+def _arguments(target: Any, values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    arguments = {}
+    for parameter in _parameters(target):
+        name, group = parameter.name, parameter.annotation
+        if dataclasses.is_dataclass(parameter.annotation):
+            arguments[name] = group(**_arguments(group, values, f"{prefix}{name}__"))
+        else:
+            arguments[name] = values[prefix + name]
+    return arguments
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror if error.filename is None else f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory; lower --memory-limit, m or the number of parameters"
+    return str(error)

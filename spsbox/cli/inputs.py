@@ -1,0 +1,174 @@
+"""From INPUT and the shared options to a region."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from spsbox.cli import output, saved
+from spsbox.cli.options import Budget, Confidence, Model, Problem, Reading, given, parse_names
+from spsbox.cli.progress import progress_bar
+from spsbox.io.atomic import check_writable
+
+if TYPE_CHECKING:
+    from spsbox.io.columns import Roles, Rows, SignsFile
+    from spsbox.io.files import Settings
+    from spsbox.io.shards import Recipe
+    from spsbox.io.tables import Table
+    from spsbox.sps.region import Region
+    from spsbox.sps.results import Result
+    from spsbox.sps.sums import Sums
+
+
+@dataclass(frozen=True)
+class Input:
+    region: Region
+    result: Result | None = None  # the one saved in INPUT, if asked for and no option changed its region
+
+
+def load_input(
+    path: str, problem: Problem, budget: Budget | None = None, *, with_result: bool = False
+) -> Input:
+    """The region of a table, which is streamed, or of a saved file."""
+    from spsbox.io.archive import is_saved
+
+    if not is_saved(path):
+        signs = open_signs(problem, path)
+        settings, m = choose_settings(problem.confidence, signs.m if signs else None)
+        table = open_input(path, problem.reading)
+        roles = choose_columns(table, problem.model)
+        recipe = make_recipe(roles, problem, m)
+        check_search(settings, recipe.terms.names)
+        sums = sum_input(table, roles, recipe, problem.signs.source or "", signs, budget)
+        return Input(settings.region(sums))
+
+    sums, contents = saved.read(path, with_result)
+    saved.refuse_table_options(path, sums, problem)
+    saved.check_agreement(path, sums, problem)
+    settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
+    check_search(settings, sums.names)
+    if contents.result is not None and not saved.same_settings(settings, contents.settings):
+        output.note(f"The result in {path} has another level, norm or search box; only its sums are used.")
+        return Input(settings.region(sums))
+    return Input(settings.region(sums), contents.result)
+
+
+def choose_settings(
+    confidence: Confidence, m: int | None = None, before: Settings | None = None
+) -> tuple[Settings, int]:
+    """A region's settings, and m, which signs or sums may have fixed. Options override `before`."""
+    import numpy as np
+
+    from spsbox.io.files import Settings
+    from spsbox.sps.checks import check_size, choose_m_q
+
+    q = before.q if before and confidence.level is None and confidence.q is None else confidence.q
+    m, q = choose_m_q(confidence.level, confidence.m if m is None else m, q)
+    check_size(1, m)
+    norm = confidence.norm or (before.norm if before else "whitened")
+    search = confidence.search_box()
+    return Settings(q, norm, np.array(search) if search else before.search if before else None), m
+
+
+def check_search(settings: Settings, names: tuple[str, ...]) -> None:
+    if settings.search is not None and settings.search.shape not in ((2,), (len(names), 2)):
+        raise ValueError(
+            f"--search has {len(settings.search)} ranges; give one for all parameters, "
+            f"or one for each of the {len(names)}: {', '.join(names)}"
+        )
+
+
+def open_signs(problem: Problem, path: str) -> SignsFile | None:
+    from spsbox.io.columns import SignsFile
+
+    name, m = problem.signs.signs, problem.confidence.m
+    if name is None:
+        return None
+    if name == path == "-":
+        raise ValueError("the table and --signs cannot both come from standard input")
+    signs = SignsFile(name)
+    if m not in (None, signs.m):
+        raise ValueError(f"{name} has {signs.m - 1} signs a line, which makes m = {signs.m}, but --m is {m}")
+    return signs
+
+
+def open_input(path: str, reading: Reading) -> Table:
+    from spsbox.io.tables import ReadOptions, open_table
+
+    return open_table(path, ReadOptions(**given(reading)))
+
+
+def choose_columns(table: Table, model: Model) -> Roles:
+    from spsbox.io.columns import choose_roles
+
+    x = None
+    if model.x is not None:
+        x = [model.x] if model.x in table.columns else parse_names(model.x, "--x")
+    return choose_roles(table, model.y, x, model.weights, model.groups)
+
+
+def make_recipe(roles: Roles, problem: Problem, m: int) -> Recipe:
+    from spsbox.io.shards import Recipe
+    from spsbox.sps.terms import Terms
+
+    if not roles.x and not problem.model.intercept:
+        raise ValueError(f"there is no regressor beside the response {roles.y!r}; give --x or --intercept")
+    terms = Terms(roles.x, bool(problem.model.intercept), problem.model.degree or 1)
+    return Recipe(terms, roles.y, m, problem.confidence.seed or 0)
+
+
+def sum_input(
+    table: Table, roles: Roles, recipe: Recipe, source: str, signs: SignsFile | None, budget: Budget | None
+) -> Sums:
+    from spsbox.io.shards import sum_table
+
+    limits: dict[str, Any] = given(budget) if budget else {}
+    limits.pop("time_limit", None)  # sums of some of the rows would answer another question
+    try:
+        with progress_bar("Reading") as advance:
+            limits["progress"] = lambda rows: advance(None, f"{table.name}: {rows:,} rows")
+            return sum_table(table, roles, recipe, source, signs, **limits)
+    finally:
+        show_notes(table)
+
+
+def read_table(table: Table, model: Model, signs: SignsFile | None = None) -> tuple[Roles, Rows]:
+    """All rows in memory, for a command that needs more than their sums."""
+    from spsbox.io.columns import read_rows
+
+    roles = choose_columns(table, model)
+    try:
+        return roles, read_rows(table, roles, signs)
+    finally:
+        show_notes(table)
+
+
+def show_notes(table: Table) -> None:
+    for text in table.notes:
+        output.note(text)
+
+
+def check_output(target: str | None, *sources: str | None, keeps_sums: bool = False) -> None:
+    """Refuse, before the work, an output that cannot be written or would replace one of its sources.
+
+    An output that `keeps_sums` may replace a saved file that it was made from.
+    """
+    from spsbox.io.archive import is_saved
+
+    if target is None:
+        return
+    if target == "-":
+        raise ValueError("-o needs the name of a file, not -")
+    for source in sources:
+        if source is not None and same_file(source, target) and not (keeps_sums and is_saved(source)):
+            raise ValueError(f"-o {target} would overwrite the input {source}; choose another name")
+    check_writable(target)
+
+
+def same_file(first: str, second: str) -> bool:
+    """Also through links, and for standard input redirected from a file."""
+    try:
+        return os.path.samestat(*(os.stat(0 if path == "-" else path) for path in (first, second)))
+    except OSError:
+        return False

@@ -1,0 +1,120 @@
+"""Results to standard output, notes to standard error. Nothing printed is markup or a control code."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import json
+import math
+import os
+import sys
+import unicodedata
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spsbox.sps.region import Region
+    from spsbox.sps.results import Box, Paving
+
+_ASCII = dict(zip("−–—─×·≈ᵀ‘’“”", "----x*~'''\"\"", strict=True))
+_ASCII |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "…": "...", "φ": "phi", "→": "->"}
+
+
+def prepare_streams() -> None:
+    """Let a terminal that is not UTF-8 get a stand-in for what it cannot show."""
+    codecs.register_error("spsbox", _stand_in)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spsbox")
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = error.object[error.start : error.end]
+    return "".join(_ASCII.get(letter) or ascii(letter)[1:-1] for letter in text), error.end
+
+
+def inert(text: str) -> str:
+    """The text with every control code but the line feed spelled out."""
+    if text.replace("\n", "").isprintable():
+        return text
+    return "".join(
+        letter
+        if letter == "\n" or letter.isprintable() or unicodedata.category(letter) == "Zs"
+        else ascii(letter)[1:-1]
+        for letter in text
+    )
+
+
+def show(text: str) -> None:
+    """Print a result."""
+    print(inert(text))
+
+
+def note(text: str) -> None:
+    print(inert(text), file=sys.stderr, flush=True)
+
+
+def error(text: str) -> None:
+    note(f"Error: {text}")
+
+
+def show_json(record: dict[str, Any]) -> None:
+    """Print one strict JSON object. Arrays become lists; what is infinite or NaN becomes null."""
+    print(json.dumps(_plain(record), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
+    """The JSON keys that every command prints."""
+    return {
+        "parameters": region.names,
+        "estimate": region.estimate,
+        "level": region.level,
+        "m": region.m,
+        "q": region.q,
+        "norm": region.norm,
+        "seed": region.sums.seed,
+        "rows": region.sums.rows,
+        "status": status,
+    }
+
+
+def box_record(region: Region, box: Box) -> dict[str, Any]:
+    bounds = {"outer": box.outer, "attained": box.attained, "inner": box.inner}
+    return region_record(region, box.status) | bounds
+
+
+def paving_record(region: Region, paving: Paving) -> dict[str, Any]:
+    return region_record(region, paving.status) | {"volume": paving.volume}
+
+
+def report(result: Any, record: dict[str, Any], as_json: bool) -> None:
+    """Print a result's summary; or its record as JSON, with its notes on standard error."""
+    if as_json:
+        for text in result.notes:
+            note(text)
+        show_json(record)
+    else:
+        show(result.summary())
+
+
+def save_result(result: Box | Paving, region: Region, path: str | None) -> None:
+    """Save a result with its region, so that the file serves as INPUT."""
+    if path is not None:
+        from spsbox.io.files import save
+
+        save(result, path, region=region)
+        note(f"Saved {path}")

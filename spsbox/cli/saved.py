@@ -1,0 +1,73 @@
+"""A saved file as INPUT: an option either agrees with it or is refused."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from spsbox.cli.options import Problem, flag_of, given, parse_names
+
+if TYPE_CHECKING:
+    from spsbox.io.files import Contents, Settings
+    from spsbox.sps.sums import Sums
+
+
+def read(path: str, with_result: bool = False) -> tuple[Sums, Contents]:
+    from spsbox.io import files
+
+    contents = files.read(path, with_result=with_result)
+    if contents.sums is None:
+        raise ValueError(
+            f"{path} holds a result ({contents.kind}) without its sums, so no command can start from it. "
+            "Use the table, a file from -o, or one from region.save"
+        )
+    return contents.sums, contents
+
+
+def refuse_table_options(path: str, sums: Sums, problem: Problem) -> None:
+    """With no table to read, these options would have no effect."""
+    values = given(problem.reading) | given(problem.model) | given(problem.signs)
+    for field in (*given(problem.reading), "weights", "groups", "signs"):
+        if field in values:
+            flag = "--no-header" if values[field] is False else flag_of(field)
+            raise ValueError(f"{flag} applies to a table, but {path} holds finished sums; leave it out")
+    if problem.signs.source is not None and (problem.signs.source,) != sums.sources:
+        raise _contradiction(path, "source", problem.signs.source, ", ".join(map(repr, sums.sources[:10])))
+
+
+def check_agreement(path: str, sums: Sums, problem: Problem) -> None:
+    terms, model = sums._terms, problem.model
+    asked = given(model) | given(problem.confidence)
+    for field, value in {"m": sums.m, "seed": sums.seed, "degree": terms.degree}.items():
+        if asked.get(field, value) != value:
+            raise _contradiction(path, field, asked[field], str(value))
+    if model.intercept and not terms.intercept:
+        raise ValueError(f"--intercept contradicts {path}, which was summed without one; sum the table again")
+    if model.y is not None and folded(model.y) != folded(sums._response):
+        raise _contradiction(path, "y", model.y, sums._response or "unnamed")
+    columns = [folded(name) for name in terms.columns]
+    if model.x is not None and columns not in (
+        [folded(model.x)],
+        [folded(name) for name in parse_names(model.x, "--x")],
+    ):
+        raise _contradiction(path, "x", model.x, ",".join(terms.columns) or "empty")
+
+
+def same_settings(first: Settings, second: Settings | None) -> bool:
+    import numpy as np
+
+    if second is None or (first.q, first.norm) != (second.q, second.norm):
+        return False
+    unrestricted = np.array([-np.inf, np.inf])
+    ours, theirs = (unrestricted if box is None else box for box in (first.search, second.search))
+    return bool(np.all(ours == theirs))
+
+
+def folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _contradiction(path: str, field: str, asked: object, found: str) -> ValueError:
+    return ValueError(
+        f"{flag_of(field)} {asked} contradicts {path}, whose {field} is {found}; "
+        "leave it out, or sum the table again"
+    )
