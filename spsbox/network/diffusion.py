@@ -1,0 +1,114 @@
+"""What every protocol shares: rounds, the radio that loses and counts packets, and a node's result."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from spsbox.interval.dyadic import Floats, Ints
+from spsbox.network.rows import Rows
+from spsbox.network.topology import Network, stream
+from spsbox.sps.moments import Moments
+from spsbox.sps.sums import Sums
+
+
+class Diffusion(ABC):
+    """A protocol on a network after some rounds. Make one with `diffuse`.
+
+    `traffic` counts the paper's scalars and `bytes` all that went on the air, for all nodes together.
+    A broadcast counts once, however many hear it.
+    """
+
+    _schedule: list[Ints] | None = None  # who speaks in each round; None if all may, in every round
+
+    def __init__(self, network: Network, rows: Rows, loss: float) -> None:
+        self.network, self.loss = network, loss
+        self.protocol = ""
+        self.rounds = self.traffic = self.bytes = 0
+        self._rows = rows
+        self._losses = stream(rows.seed, "loss")
+
+    @abstractmethod
+    def step(self) -> bool:
+        """Run one more round. False, and no round, if no node has anything left to send."""
+
+    @property
+    def complete(self) -> bool:
+        """Has every node the full sums of all the rows that it can reach?"""
+        return self._progress() == 1
+
+    def weights(self, node: int) -> Floats:
+        """How much each row counts in this node's sums, from 0 to 1."""
+        return self._weights(self.network._node(node))
+
+    def sums(self, node: int) -> Sums:
+        """What this node makes of its own row and the packets it has heard."""
+        node = self.network._node(node)
+        return self._rows.as_sums(self._moments(node), self._weights(node))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Diffusion ({self.protocol}) on {self.network.size:,} nodes: "
+            f"{self.rounds:,} rounds, {self.traffic:,} scalars, {self.bytes:,} bytes>"
+        )
+
+    @abstractmethod
+    def _weights(self, node: int) -> Floats: ...
+
+    @abstractmethod
+    def _moments(self, node: int) -> Moments: ...
+
+    @abstractmethod
+    def _progress(self) -> float:
+        """An observer's view, 1 when complete. It may end a run, so it never looks at data or signs."""
+
+    def _enough(self) -> bool:
+        """Should a run with neither a schedule nor a number of rounds stop here?"""
+        return self.complete
+
+    def _run(self, rounds: int | None, progress: Callable[[float], None] | None = None) -> None:
+        if self._schedule is not None:
+            rounds = len(self._schedule) if rounds is None else min(rounds, len(self._schedule))
+        elif rounds is None and self.loss == 1:
+            rounds = 1  # more would change nothing, for ever
+        while (not self._enough() if rounds is None else self.rounds < rounds) and self.step():
+            if progress is not None:
+                progress(self._progress() if rounds is None else self.rounds / rounds)
+
+
+class Broadcast(NamedTuple):
+    packet: Any
+    scalars: int
+    bytes: int
+
+
+class PacketDiffusion(Diffusion):
+    """In each round the speakers compose their packets, and only then do their neighbours hear them."""
+
+    @abstractmethod
+    def _speak(self, node: int) -> Broadcast | None: ...
+
+    @abstractmethod
+    def _hear(self, node: int, packet: Any) -> None: ...
+
+    def step(self) -> bool:
+        speakers: Sequence[int] = range(self.network.size)
+        if not len(self.network.edges):
+            return False
+        if self._schedule is not None:
+            if self.rounds == len(self._schedule):
+                return False
+            speakers = self._schedule[self.rounds].tolist()
+        neighbours = self.network._neighbours
+        sent = [(node, said) for node in speakers if neighbours[node] and (said := self._speak(node))]
+        if not sent and self._schedule is None:
+            return False
+        for node, broadcast in sent:
+            self.traffic += broadcast.scalars
+            self.bytes += broadcast.bytes
+            for listener in neighbours[node]:
+                if not self.loss or self._losses.random_sample() >= self.loss:
+                    self._hear(listener, broadcast.packet)
+        self.rounds += 1
+        return True
