@@ -29,6 +29,12 @@ def positive(value: Any, name: str) -> float:
     return float(value)
 
 
+def share(value: Any, name: str) -> float:
+    if not positive(value, name) <= 1:
+        raise ValueError(f"{name} is a share, so it must be at most 1, not {value!r}")
+    return float(value)
+
+
 def as_floats(values: Any, name: str) -> Floats:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; drop those rows first")

@@ -89,5 +89,6 @@ class Paving(Result):
     boundary: Floats
     volume: tuple[float, float]
     gap: float  # 1 − inner volume / outer volume
+    projection: tuple[int, int] | None = None  # the two parameters, if this paves the shadow on them
     origin: Floats | None = None
     transform: Floats | None = None

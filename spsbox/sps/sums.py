@@ -67,6 +67,12 @@ class Sums:
             raise ValueError(f"source must be a string, not {source!r}")
         if first_row >= 2**62:
             raise ValueError(f"first_row must be below 2^62, not {first_row}")
+        data = {"X": X, "y": y, "signs": signs, "weights": weights, "groups": groups}
+        if any(hasattr(type(value), "__dask_graph__") for value in data.values()):
+            from spsbox.io.partitions import sum_partitions
+
+            model = {"intercept": intercept, "degree": degree, "names": names}
+            return sum_partitions(data, m=m, seed=seed, source=source, first_row=first_row, **model)
         terms = Terms.of(X, names, intercept, degree)
         if signs is not None:
             signs = _checked_signs(signs, m)
@@ -89,6 +95,17 @@ class Sums:
         response = getattr(y, "name", "") if hasattr(y, "to_numpy") else ""
         spans = {source: ((first_row, first_row + count),)}
         return cls(Moments(gram), terms, spans, seed, used, groups is not None, str(response or ""))
+
+    @classmethod
+    def from_dask(cls, X: Any, y: Any, *, client: Any = None, **options: Any) -> Sums:
+        """`from_data` for Dask arrays and frames, on the workers of `client`, or of Dask's current default.
+
+        Each partition is summed where it lies. The result is the one that a single machine gives.
+        """
+        import dask
+
+        with dask.config.set({} if client is None else {"scheduler": client.get}):
+            return cls.from_data(X, y, **options)
 
     @property
     def m(self) -> int:

@@ -1,0 +1,132 @@
+"""Arrays of midpoints and radii, with a priori bounds on NumPy's and BLAS's rounding errors.
+
+One operation errs by at most UNIT of its result, in any rounding mode, plus an underflow. Midpoints are
+kept near 1, with their scale in a separate exponent, so that TINY covers all underflows and nothing
+overflows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spsbox.interval.dyadic import Dyadic, Floats, exponent_of
+
+UNIT = 2.0**-52
+TINY = 2.0**-400
+
+
+def above(bound: Any) -> Any:
+    """An upper bound on a non-negative expression that took up to 2^20 roundings, none a subtraction."""
+    return bound * (1 + 2.0**-30) + TINY
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """The arrays within `rad` of `mid`, times 2^`exp`."""
+
+    mid: Floats
+    rad: Floats
+    exp: int
+
+    @classmethod
+    def of(cls, values: Dyadic, shift: ArrayLike = 0, exp: int | None = None) -> Ball:
+        """Enclose values × 2^shift. `exp`, if given, must be about their magnitude."""
+        if exp is None:
+            exp = int((values.magnitudes() + np.asarray(shift)).max(initial=-(2**24)))
+        mid = values.to_float(np.asarray(shift) - exp)
+        return cls(mid, above(UNIT * np.abs(mid)), exp)
+
+    @classmethod
+    def join(cls, parts: list[Ball]) -> Ball:
+        """Side by side, along the last axis."""
+        exp = max(part.magnitude() for part in parts)
+        parts = [part.at(exp) for part in parts]
+        return cls(
+            np.concatenate([p.mid for p in parts], -1), np.concatenate([p.rad for p in parts], -1), exp
+        )
+
+    def __getitem__(self, index: Any) -> Ball:
+        return Ball(self.mid[index], self.rad[index], self.exp)
+
+    def __matmul__(self, other: Ball) -> Ball:
+        size = np.abs(other.mid)
+        rounding = self.mid.shape[-1] * UNIT * size
+        rad = np.abs(self.mid) @ (rounding + other.rad) + self.rad @ (size + other.rad)
+        return Ball(self.mid @ other.mid, above(rad), self.exp + other.exp)
+
+    def magnitude(self) -> int:
+        """An e with every midpoint and radius below 2^e."""
+        return self.exp + exponent_of(max(np.abs(self.mid).max(initial=0), self.rad.max(initial=0)))
+
+    def at(self, exp: int) -> Ball:
+        """The same ball under another exponent, which must not be far below its magnitude."""
+        shift = max(self.exp - exp, -5000)
+        with np.errstate(under="ignore"):
+            return Ball(np.ldexp(self.mid, shift), above(np.ldexp(self.rad, shift)), exp)
+
+    def widened(self, error: Dyadic) -> Ball:
+        extra = Ball.of(error)
+        exp = max(self.magnitude(), extra.magnitude())
+        ball, extra = self.at(exp), extra.at(exp)
+        return Ball(ball.mid, above(ball.rad + extra.mid + extra.rad), exp)
+
+    def is_within(self, accuracy: float) -> bool:
+        """Is every radius at most this share of the largest midpoint?"""
+        return bool(self.rad.max(initial=0) <= accuracy * np.abs(self.mid).max(initial=0))
+
+    def distance_from_identity(self) -> float:
+        """An upper bound on ‖B − I‖₂ for each symmetric B in the ball."""
+        if abs(self.magnitude()) > 100:
+            return np.inf
+        ball = self.at(0)
+        return float(above((np.abs(ball.mid - np.eye(len(ball.mid))) + ball.rad).sum(axis=1).max(initial=0)))
+
+
+def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats]:
+    """Enclose the quadratic forms ‖S_0 z‖² − ‖S_j z‖², j ≥ 1, for a stack of matrices S_j.
+
+    The true squared norm may differ from the Euclidean one by the share `distortion`. Returns what
+    `normalised` does.
+    """
+    size = np.abs(maps.mid)
+    squares = maps.mid.transpose(0, 2, 1) @ maps.mid
+    # Each square errs by at most |z|ᵀ N |z| for a symmetric N ≥ 0, whose largest row sum bounds its norm.
+    share = (maps.mid.shape[1] + 2) * UNIT + distortion
+    reach, blur = size.sum(axis=2)[:, None, :], maps.rad.sum(axis=2)[:, None, :]
+    row_sums = (share * reach + (1 + distortion) * blur) @ size + (1 + distortion) * (reach + blur) @ maps.rad
+    errors = row_sums.max(axis=(1, 2))
+    forms = np.triu(squares[0] - squares[1:])
+    return normalised(forms + np.triu(forms, 1).transpose(0, 2, 1), above(errors[0] + errors[1:]))
+
+
+def exact_forms(forms: list[Dyadic]) -> tuple[Floats, Floats]:
+    """Enclose symmetric matrices that are known exactly. Returns what `normalised` does."""
+    balls = [Ball.of(form) for form in forms]
+    radii = [above(ball.rad.sum(axis=1).max()) for ball in balls]
+    return normalised(np.array([ball.mid for ball in balls]), np.array(radii))
+
+
+def normalised(forms: Floats, radius: Floats) -> tuple[Floats, Floats]:
+    """Matrices G_j and radii ρ_j with |g_j(z) − zᵀG_j z| ≤ ρ_j ‖z‖², each g_j rescaled to a size near 1."""
+    shift = -np.frexp(np.maximum(np.abs(forms).max(axis=(1, 2)), radius))[1]
+    return np.ldexp(forms, shift[:, None, None]), above(np.ldexp(radius, shift))
+
+
+def norm_ranges(maps: Ball, distortion: float, points: Floats, blur: float) -> tuple[Floats, Floats]:
+    """Lower and upper bounds, (points, maps), on ‖S_j z‖ for each z within a rounding and `blur` of a point.
+
+    The points' entries must be below 2^200, and the largest of each at least 1.
+    """
+    count, height, width = maps.mid.shape
+    images = (points @ maps.mid.reshape(-1, width).T).reshape(len(points), count, height)
+    norms = np.sqrt(np.einsum("pjr,pjr->pj", images, images))
+    slopes = np.abs(maps.mid).sum(axis=1)
+    errors = np.abs(points) @ ((width + 2) * UNIT * slopes + 2 * maps.rad.sum(axis=1)).T
+    errors = above(errors + blur * (slopes + maps.rad.sum(axis=1)).sum(axis=1))
+    share = (height + 8) * UNIT + distortion
+    margin = above(errors * (1 + share) + norms * share)
+    return norms - margin, norms + margin

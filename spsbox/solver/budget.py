@@ -1,0 +1,116 @@
+"""Limits on time and memory, Ctrl-C, progress, and the threads that they watch over."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+_TICK = 0.05
+
+
+class Budget:
+    """A context in which the first Ctrl-C only asks the work to stop."""
+
+    def __init__(
+        self,
+        seconds: float = np.inf,
+        megabytes: float = np.inf,
+        threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        self.seconds = seconds
+        self.megabytes = megabytes
+        self.threads = threads or int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+        self.stop = np.zeros(1, dtype=np.int64)  # long kernels watch it
+        self.interrupted = False
+        self.done = 0.0  # the share of the work, as its owner last judged it
+        self._progress = progress
+        self._start = time.monotonic()
+        self._handles_interrupts = False
+
+    def __enter__(self) -> Budget:
+        self._handles_interrupts = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if self._handles_interrupts:
+            signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._handles_interrupts:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def spent(self) -> bool:
+        """Should the work stop? Also reports progress, so only the calling thread may ask."""
+        if self.elapsed >= self.seconds:
+            self.stop[0] = 1
+        elif self._progress is not None and not self.stop[0]:
+            try:
+                self._progress(min(max(self.done, self.elapsed / self.seconds), 1.0))
+            except KeyboardInterrupt:
+                self._interrupt()
+        return bool(self.stop[0])
+
+    def map(
+        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], kernel: Any, brief: bool = False
+    ) -> list[Outcome]:
+        """`work` on every task, in order. Brief work is not worth a thread. The clock rests while `kernel` compiles."""
+        if brief and kernel.signatures:
+            return [work(task) for task in tasks]
+        outcomes: list[Any] = [None] * len(tasks)
+        failures: list[BaseException] = []
+        queue = enumerate(tasks)
+        lock = threading.Lock()
+
+        def worker() -> None:
+            try:
+                while not failures:
+                    with lock:
+                        item = next(queue, None)
+                    if item is None:
+                        return
+                    outcomes[item[0]] = work(item[1])
+            except BaseException as failure:
+                failures.append(failure)
+                self.stop[0] = 1
+
+        workers = [threading.Thread(target=worker, daemon=True) for _ in range(min(self.threads, len(tasks)))]
+        try:
+            for thread in workers:
+                thread.start()
+            for thread in workers:
+                self._watch(thread, kernel)
+        except BaseException as failure:
+            failures.append(failure)
+            self.stop[0] = 1
+            raise
+        if failures:
+            raise failures[0]
+        return outcomes
+
+    def _watch(self, thread: threading.Thread, kernel: Any) -> None:
+        while thread.is_alive():
+            before, compiling = time.monotonic(), not kernel.signatures
+            thread.join(_TICK)
+            if compiling:
+                self._start += time.monotonic() - before
+            self.spent()
+
+    def _interrupt(self, *_: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True
+        self.stop[0] = 1

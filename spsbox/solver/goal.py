@@ -1,0 +1,33 @@
+"""What a search along one direction is asked for, and what it finds."""
+
+import math
+from typing import NamedTuple
+
+from spsbox.interval.compiled import hot_step
+from spsbox.interval.dyadic import Floats
+
+
+class Goal(NamedTuple):
+    """Maximise wᵀd. These values steer the search; no proof rests on them."""
+
+    best: float  # a value that is already reached, or −inf
+    opposite: float  # likewise for −w, or a guess: `best + opposite` measures the set's width
+    tol: float  # the share of that width to leave between the bounds
+    enough: float  # an upper bound that would do
+    quota: int  # about how many multiplications to spend
+
+
+class Found(NamedTuple):
+    outer: float  # proven upper bound; −inf for an empty set
+    attained: float  # proven lower bound on the value at `witness`; −inf without one
+    witness: Floats
+    complete: bool  # more work would not help
+    unbounded: tuple[int, ...] = ()  # enough quadrics whose intersection got no finite bound
+
+
+@hot_step
+def slack(goal: Goal, value: float) -> float:
+    """How far above `value` an upper bound may stay."""
+    if not math.isfinite(value):
+        return 0.0
+    return 0.5 * goal.tol * abs(value + goal.opposite) + 2.0**-46 * abs(value)

@@ -1,0 +1,52 @@
+"""The solver's one input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spsbox.interval.certificate import form_sizes
+from spsbox.interval.dyadic import Floats
+from spsbox.interval.enclosure import box_tables
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrics:
+    """The points d at which at least `need` of the quadrics hold.
+
+    Quadric j is a function g_j within radius[j] ‖z‖² of zᵀ forms[j] z, where z = (d, 1). It holds where
+    g_j < 0 and fails where g_j > 0; nothing is ever concluded from g_j = 0.
+    """
+
+    forms: Floats  # (count, n + 1, n + 1), symmetric, as `interval.ball.normalised` leaves them
+    radius: Floats
+    need: int
+    convex: bool  # every true g_j is known to be convex
+
+    def __len__(self) -> int:
+        return len(self.forms)
+
+    @property
+    def n(self) -> int:
+        return int(self.forms.shape[1]) - 1
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return form_sizes(self.forms, self.radius)
+
+    @cached_property
+    def tables(self) -> Floats:
+        return box_tables(self.forms, self.radius, self.convex)
+
+    def within(self, walls: Quadrics) -> Quadrics:
+        """The part where every wall holds too. A wall is repeated once more often than misses are allowed."""
+        copies = len(self) - self.need + 1
+        return replace(
+            self,
+            forms=np.concatenate([self.forms, walls.forms.repeat(copies, axis=0)]),
+            radius=np.concatenate([self.radius, walls.radius.repeat(copies)]),
+            need=self.need + copies * len(walls),
+            convex=self.convex and walls.convex,
+        )

@@ -1,0 +1,204 @@
+"""The range of wᵀp for some directions: give each method growing turns until every face is settled."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from spsbox.interval.dyadic import BigInts, Dyadic, Floats, exact, round_down, round_up
+from spsbox.solver import far_field
+from spsbox.solver.budget import Budget
+from spsbox.sps.by_boxes import ByBoxes
+from spsbox.sps.by_subsets import BRIEF, BySubsets, Cone, Open, Walled
+from spsbox.sps.faces import Face, Value, as_doubles, as_value, is_finite, pair_of_faces
+from spsbox.sps.model import Model
+
+_SECOND_QUOTA = 4e9  # about half a second a face
+_START_TOL = 0.01
+
+
+class Extent:
+    def __init__(self, model: Model, search: Floats | None, directions: Dyadic | None = None) -> None:
+        """Without `directions`, the parameters' own axes."""
+        self.model, self._search = model, search
+        self._along_axes = directions is None
+        self._directions = directions or Dyadic(np.eye(model.n, dtype=np.int64).astype(object))
+        self.faces = [face for index in range(len(self._directions.ints)) for face in pair_of_faces(index)]
+        self.is_empty = model.is_nothing
+        self.holds_open_cone = False
+        self.escapes: list[BigInts] = []
+        self.seems_unbounded = False
+        self._axes: Extent | None = None
+        if search is not None:
+            for face in self.faces:
+                face.limit = self._support(face, search)
+                face.lower_outer(face.limit)
+        self._reset_methods()
+
+    @property
+    def is_settled(self) -> bool:
+        return self.is_empty or all(face.is_done for face in self.faces)
+
+    def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
+        """With `until_finite`, stop after the first turn that leaves every face finite."""
+        if self.model.is_everything:
+            for face in self.faces:
+                face.raise_attained(face.outer)
+        self._judge(tol)
+        if self.model.is_blind:
+            return
+        turn = 0
+        while not self.is_settled and (turn == 0 or not budget.spent()):
+            helped = self._take_turn(turn, tol, budget)
+            budget.done = sum(face.is_done for face in self.faces) / len(self.faces)
+            if until_finite and turn and all(is_finite(face.outer) for face in self.faces):
+                return
+            turn += 1
+            if not helped:
+                if self.model.is_precise or self.model.n > 100:
+                    return
+                self.model, turn = self.model.precise(), 1
+                self._reset_methods()
+
+    def _reset_methods(self) -> None:
+        self._open: Open | None = None
+        self._cone: Cone | None = None
+        self._walled: Walled | None = None
+        self._boxes: ByBoxes | None = None
+        self._far_field_may_help = not self.model.whitened and self._search is None
+        self._far_box: Floats | None = None
+
+    def _take_turn(self, turn: int, tol: float, budget: Budget) -> bool:
+        """False if no method had anything left to try."""
+        model = self.model
+        quota = _SECOND_QUOTA * 3.0 ** min(turn - 1, 20) / 3 if turn else BRIEF / (2 * min(model.n, 10))
+        if model.n > 10 and turn == 0:
+            quota = 1000.0 * model.n**3
+        if self._open is None:
+            self._open = Open(model, self._directions, self._search)
+            if model.cone_need > 0:
+                self._cone = Cone(model, self._directions, self._search)
+            if model.holding_at_estimate.sum() >= model.need:
+                for direction in model.null.T:
+                    self._open.escape_along(direction, self.faces)
+                self._judge(tol)
+        helped = False
+        if self._cone is not None:
+            helped |= self._run(self._cone, turn, tol, quota, budget)
+            self._judge_cone()
+        helped |= self._run(self._open, turn, tol, quota, budget)
+        self.escapes = self._open.escapes + (self._cone.escapes if self._cone else [])
+        self.seems_unbounded = self._open.met_unbounded
+        if self._search is not None and not self.is_settled:
+            self._walled = self._walled or Walled(model, self._directions, self._search)
+            helped |= self._run(self._walled, turn, tol, quota, budget)
+        if not self.is_settled:
+            helped |= self._look_far(quota, budget)
+            self._judge(tol)
+        if not self.is_settled:
+            helped |= self._branch(turn, tol, quota, budget)
+        return helped
+
+    def _run(self, method: BySubsets, turn: int, tol: float, quota: float, budget: Budget) -> bool:
+        helped = False
+        for modest in (True, False) if turn > 1 else (False,):
+            faces = [face for face in self.faces if not face.is_done and method.can_help(face)]
+            if faces and not self.is_empty:
+                method.improve(faces, tol, quota, budget, modest)
+                self._judge(tol)
+                helped = True
+        return helped
+
+    def _look_far(self, quota: float, budget: Budget) -> bool:
+        """Under the plain norm, prove the region unbounded, or find a box for the branching to start from."""
+        assert self._open is not None
+        infinite = [face for face in self.faces if not face.is_done and not is_finite(face.outer)]
+        if not self._far_field_may_help or not infinite:
+            return False
+        radius, self._far_field_may_help = far_field.reach(self._open.quadrics, int(quota), budget)
+        if radius == math.inf:
+            self.holds_open_cone = True
+            for face in self.faces:
+                face.raise_attained(math.inf)
+        elif radius is not None and self.model.null.size == 0:
+            frame = self.model.frame
+            reach = Dyadic(abs(frame.basis).ints.sum(axis=1), frame.basis.exp) * Dyadic.of(radius)
+            sides = zip((frame.origin - reach).fractions(), (frame.origin + reach).fractions(), strict=True)
+            self._far_box = np.array([(round_down(lo), round_up(hi)) for lo, hi in sides])
+        return True
+
+    def _branch(self, turn: int, tol: float, quota: float, budget: Budget) -> bool:
+        methods = [method for method in (self._open, self._walled) if method is not None]
+        # With few parameters boxes compete; with many they are the last resort.
+        faces = [
+            face
+            for face in self.faces
+            if not face.is_done
+            and (not any(method.can_help(face) for method in methods) or (self.model.n <= 4 and turn))
+        ]
+        start = self._start_box(budget) if faces else None
+        if start is None:
+            return False
+        if self._boxes is None or self._boxes.is_much_wider_than(start):
+            self._boxes = ByBoxes(self.model, self._directions, start)
+        faces = [face for face in faces if self._boxes.can_help(face)]
+        if faces:
+            self._boxes.improve(faces, tol, quota, budget)
+            self._judge(tol)
+        return bool(faces)
+
+    def _start_box(self, budget: Budget) -> Floats | None:
+        if not self._along_axes and self._axes is None:
+            self._axes = Extent(self.model, self._search)
+            self._axes.tighten(_START_TOL, budget, until_finite=True)
+            self.is_empty |= self._axes.is_empty
+        box = as_doubles((self._axes or self).faces)[0]
+        if self._far_box is not None:
+            box = np.clip(box, self._far_box[:, :1], self._far_box[:, 1:])
+        return box if np.isfinite(box).all() and not self.is_empty else None
+
+    def _judge_cone(self) -> None:
+        """A cone that is bounded along every axis is its apex alone, and that may be missing."""
+        if self._along_axes and self.model.holding_at_estimate.sum() < self.model.need:
+            self.is_empty |= all(
+                is_finite(face.outer) and face.outer == -face.opposite.outer for face in self.faces
+            )
+
+    def _judge(self, tol: float) -> None:
+        share = exact(min(tol, 1e300)) * Fraction(15, 16)  # the rest is for rounding to doubles
+        for face in self.faces:
+            if face.is_done:
+                continue
+            if face.outer == -math.inf or face.outer < -face.opposite.outer:
+                self.is_empty = True
+            elif face.attained >= face.outer:
+                face.is_done = True
+            elif is_finite(face.outer) and is_finite(face.attained):
+                face.is_done = face.outer - face.attained <= share * self._width(face)
+
+    def _width(self, face: Face) -> Value:
+        """Where the other side is infinite or unknown, the distance from the estimate stands in."""
+        if is_finite(face.opposite.attained):
+            return face.attained + face.opposite.attained
+        if face.opposite.attained == math.inf and self._open is not None:
+            view = self._open.view
+            return (
+                abs(face.attained - view.to_value(face, 0.0))
+                + view.to_value(face, 1.0)
+                - view.to_value(face, 0.0)
+            )
+        return Fraction(0)
+
+    def _support(self, face: Face, box: Floats) -> Value:
+        """The largest value of the face's ±wᵀp over a box."""
+        row = self._directions[face.index]
+        total = Fraction(0)
+        for axis in np.flatnonzero(row.ints):
+            weight = face.sign * row[axis].fractions()[0]
+            side = as_value(box[axis, int(weight > 0)])
+            if isinstance(side, float):
+                return math.inf
+            total += weight * side
+        return total

@@ -1,0 +1,149 @@
+"""What is proven about the range of wᵀp, held exactly, and its translation to and from a solver's frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from spsbox.interval.ball import exact_forms
+from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_nearest, round_up
+from spsbox.solver.goal import Goal
+from spsbox.solver.quadrics import Quadrics
+from spsbox.sps.model import Model
+from spsbox.sps.products import Frame
+
+Value = Fraction | float  # a float is always ±inf
+
+
+@dataclass(eq=False)
+class Face:
+    """The largest value of ±wᵀp over the region lies between `attained` and `outer`."""
+
+    index: int  # of w
+    sign: int
+    opposite: Face = field(init=False, repr=False)
+    outer: Value = math.inf
+    attained: Value = -math.inf
+    witness: tuple[Frame, Floats] | None = None
+    limit: Value = math.inf  # the search box's own bound
+    is_done: bool = False
+
+    def lower_outer(self, value: Value) -> None:
+        if value < self.outer:
+            self.outer = value
+
+    def raise_attained(self, value: Value, witness: tuple[Frame, Floats] | None = None) -> None:
+        if value > self.attained:
+            self.attained, self.witness = value, witness
+
+
+def pair_of_faces(index: int) -> tuple[Face, Face]:
+    lower, upper = Face(index, -1), Face(index, 1)
+    lower.opposite, upper.opposite = upper, lower
+    return lower, upper
+
+
+def is_finite(value: Value) -> bool:
+    return not isinstance(value, float)
+
+
+def as_value(number: float) -> Value:
+    return exact(number) if math.isfinite(number) else float(number)
+
+
+def as_doubles(faces: list[Face]) -> tuple[Floats, Floats]:
+    """(outer, attained) as (k, 2) arrays: the first rounded outward, the second inward and NaN if absent."""
+
+    def rounded(value: Value, sign: int, upward: bool) -> float:
+        if isinstance(value, float):
+            return sign * value if value > 0 else math.nan
+        return (round_up if upward == (sign > 0) else round_down)(sign * value)
+
+    outer = [rounded(face.outer, face.sign, True) for face in faces]
+    attained = [rounded(face.attained, face.sign, False) for face in faces]
+    return np.reshape(outer, (-1, 2)), np.reshape(attained, (-1, 2))
+
+
+class View:
+    """Directions as a frame sees them: wᵀp = offset + 2^exponent × (frame direction)ᵀd."""
+
+    def __init__(self, directions: Dyadic, frame: Frame) -> None:
+        self.frame = frame
+        rows = _sparse_product(directions, frame.basis)
+        self.is_constant = ~rows.ints.astype(bool).any(axis=1)
+        exponents = np.where(self.is_constant, 0, rows.magnitudes().max(axis=1))
+        self._rows = rows.to_float(-exponents[:, None])
+        self._units = [Fraction(2) ** int(exponent) for exponent in exponents]
+        self._offsets = (directions @ frame.origin).fractions()
+
+    def direction(self, face: Face) -> Floats:
+        return face.sign * self._rows[face.index]
+
+    def to_value(self, face: Face, number: float) -> Value:
+        if not math.isfinite(number):
+            return float(number)
+        offset = self._offsets[face.index]
+        return exact(number) * self._units[face.index] + (offset if face.sign > 0 else -offset)
+
+    def approx_in_frame(self, face: Face, value: Value) -> float:
+        if isinstance(value, float):
+            return value
+        number = round_nearest((value - face.sign * self._offsets[face.index]) / self._units[face.index])
+        return min(max(number, -1e300), 1e300)
+
+    def goal(self, face: Face, tol: float, quota: float, enough: float = -math.inf) -> Goal:
+        opposite = self.approx_in_frame(face.opposite, face.opposite.attained)
+        best = self.approx_in_frame(face, face.attained)
+        return Goal(best, opposite if math.isfinite(opposite) else 0.0, tol, enough, int(min(quota, 2**62)))
+
+
+def _sparse_product(directions: Dyadic, basis: Dyadic) -> Dyadic:
+    if np.count_nonzero(directions.ints) > 2 * len(directions.ints):
+        return directions @ basis
+    rows = [row[row != 0] @ basis.ints[row != 0] for row in directions.ints]
+    return Dyadic(np.array(rows, dtype=object), directions.exp + basis.exp)
+
+
+def point_of(witness: tuple[Frame, Floats]) -> Dyadic:
+    frame, coordinates = witness
+    return frame.origin + frame.basis @ Dyadic.of(coordinates)
+
+
+def search_test(search: Floats | None) -> Callable[[list[Fraction]], bool]:
+    """A function that tells if an exact point is in the search box."""
+    sides = [] if search is None else [(as_value(lo), as_value(hi)) for lo, hi in search]
+    return lambda point: all(lo <= value <= hi for value, (lo, hi) in zip(point, sides, strict=False))
+
+
+def whole_frame(model: Model, search: Floats | None) -> Frame:
+    """The model's frame, with the null space added at the scale that the search box leaves it."""
+    columns = [model.frame.basis]
+    sides = [] if search is None else [[as_value(side) for side in pair] for pair in search]
+    centre = model.centre.fractions()
+    for vector in model.null.T:
+        reaches = [
+            max(abs(side - middle) for side in pair if is_finite(side)) / abs(entry)
+            for entry, middle, pair in zip(vector, centre, sides, strict=False)
+            if entry and any(is_finite(side) for side in pair)
+        ]
+        reach = Fraction(min(reaches, default=0)) or Fraction(1, max(abs(vector)))
+        columns.append(Dyadic(vector[:, None], reach.numerator.bit_length() - reach.denominator.bit_length()))
+    return Frame(model.centre, Dyadic.join(columns, axis=1))
+
+
+def walls(frame: Frame, sides: Floats) -> Quadrics | None:
+    """Quadrics that hold strictly inside a box and fail strictly outside it."""
+    forms = []
+    last = Dyadic(np.append(np.zeros(frame.basis.shape[1], dtype=object), 1))
+    for axis, (lo, hi) in enumerate(sides):
+        if np.isfinite([lo, hi]).any():
+            value = Dyadic.join([frame.basis[axis], frame.origin[axis : axis + 1]], axis=0)
+            over_lo = value - Dyadic.of(lo) * last if np.isfinite(lo) else last
+            under_hi = Dyadic.of(hi) * last - value if np.isfinite(hi) else last
+            product = over_lo[:, None] * under_hi[None]
+            forms.append(-(product + product.T))
+    return Quadrics(*exact_forms(forms), len(forms), convex=True) if forms else None
