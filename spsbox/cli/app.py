@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import spsbox
-from spsbox.cli import box, output
+from spsbox.cli import box, contains, demo, output, pave, predict, sums
 from spsbox.cli.command import as_command
 
 app = typer.Typer(
@@ -15,7 +15,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+app.command("demo")(as_command(demo.demo))
 app.command("box")(as_command(box.box))
+app.command("pave")(as_command(pave.pave))
+app.command("contains")(as_command(contains.contains))
+app.command("predict")(as_command(predict.predict))
+app.command("sums")(as_command(sums.sums))
 
 
 def _show_version(asked: bool) -> None:

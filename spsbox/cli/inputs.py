@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from spsbox.cli import output, saved
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from spsbox.sps.region import Region
     from spsbox.sps.results import Result
     from spsbox.sps.sums import Sums
+    from spsbox.sps.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,17 @@ class Input:
 
 
 def load_input(
-    path: str, problem: Problem, budget: Budget | None = None, *, with_result: bool = False
+    path: str,
+    problem: Problem,
+    budget: Budget | None = None,
+    *,
+    with_result: bool = False,
+    on_terms: Callable[[Terms], object] = lambda terms: None,
 ) -> Input:
-    """The region of a table, which is streamed, or of a saved file."""
+    """The region of a table, which is streamed, or of a saved file.
+
+    `on_terms` lets a command check its own options against the parameters before a long table is read.
+    """
     from spsbox.io.archive import is_saved
 
     if not is_saved(path):
@@ -40,7 +51,10 @@ def load_input(
         roles = choose_columns(table, problem.model)
         recipe = make_recipe(roles, problem, m)
         check_search(settings, recipe.terms.names)
-        sums = sum_input(table, roles, recipe, problem.signs.source or "", signs, budget)
+        on_terms(recipe.terms)
+        with progress_bar("Reading") as advance:
+            source = problem.signs.source or ""
+            sums = sum_input(table, roles, recipe, source, signs, budget, partial(advance, None))
         return Input(settings.region(sums))
 
     sums, contents = saved.read(path, with_result)
@@ -48,6 +62,7 @@ def load_input(
     saved.check_agreement(path, sums, problem)
     settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
     check_search(settings, sums.names)
+    on_terms(sums._terms)
     if contents.result is not None and not saved.same_settings(settings, contents.settings):
         output.note(f"The result in {path} has another level, norm or search box; only its sums are used.")
         return Input(settings.region(sums))
@@ -119,16 +134,22 @@ def make_recipe(roles: Roles, problem: Problem, m: int) -> Recipe:
 
 
 def sum_input(
-    table: Table, roles: Roles, recipe: Recipe, source: str, signs: SignsFile | None, budget: Budget | None
+    table: Table,
+    roles: Roles,
+    recipe: Recipe,
+    source: str,
+    signs: SignsFile | None,
+    budget: Budget | None,
+    show: Callable[[str], None],
 ) -> Sums:
+    """Stream one table. `show` gets a label for the progress bar now and then."""
     from spsbox.io.shards import sum_table
 
     limits: dict[str, Any] = given(budget) if budget else {}
     limits.pop("time_limit", None)  # sums of some of the rows would answer another question
+    limits["progress"] = lambda rows: show(f"{table.name}: {rows:,} rows")
     try:
-        with progress_bar("Reading") as advance:
-            limits["progress"] = lambda rows: advance(None, f"{table.name}: {rows:,} rows")
-            return sum_table(table, roles, recipe, source, signs, **limits)
+        return sum_table(table, roles, recipe, source, signs, **limits)
     finally:
         show_notes(table)
 

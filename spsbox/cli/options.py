@@ -31,6 +31,8 @@ Json = Annotated[bool, option("--json", None, "Print one JSON object instead of 
 Tol = Annotated[
     float, option("--tol", "T", "How far a bound may lie from the true one, over the width (default 1e-6).")
 ]
+# Scripts pass one set of shared options to every command, also to those that have no use for this one.
+UnusedTol = Annotated[float | None, typer.Option("--tol", hidden=True)]
 SaveTo = Annotated[
     str | None, option("-o --output", "F.npz", "Save the result; every command takes the file as INPUT.")
 ]
@@ -110,6 +112,9 @@ class Confidence:
             raise ValueError(f"--norm must be {' or '.join(NORMS)}, not {self.norm!r}")
         if self.level is not None and not 0 < self.level < 1:
             raise ValueError(f"--level must lie strictly between 0 and 1, such as 0.95, not {self.level}")
+        for flag, value, least in (("--m", self.m, 2), ("--q", self.q, 1)):
+            if value is not None and value < least:
+                raise ValueError(f"{flag} must be at least {least}, not {value}")
         if self.level is not None and self.q is not None:
             raise ValueError("give either --level or --q, not both")
         self.search_box()

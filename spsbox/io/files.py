@@ -28,6 +28,10 @@ class Settings:
     norm: str
     search: Floats | None = None
 
+    @classmethod
+    def of(cls, region: Region) -> Settings:
+        return cls(region.q, region.norm, region.search)
+
     def region(self, sums: Sums) -> Region:
         from spsbox.sps.region import Region
 
@@ -40,27 +44,28 @@ class Contents:
 
     kind: str
     sums: Sums | None
-    settings: Settings | None
-    result: Result | None
+    settings: Settings | None = None
+    result: Result | None = None
 
 
 def save(obj: Sums | Region | Result, path: str | os.PathLike[str], *, region: Region | None = None) -> None:
-    """Write to exactly `path`, atomically. A `region` saved alongside lets the commands start from it."""
-    kind = next((kind for kind, cls in _RESULTS.items() if type(obj) is cls), None)
-    if kind is not None:
-        entries = {"kind": kind} | encode(obj, type(obj), "")
-    elif isinstance(obj, Sums):
-        entries = {"kind": "sums"} | encode(obj, Sums, "sums")
-    else:
-        from spsbox.sps.region import Region
+    """Write to exactly `path`, atomically. A result saved with its `region` serves as a command's input."""
+    if isinstance(obj, Sums):
+        return write(Contents("sums", obj), path)
+    for kind, cls in _RESULTS.items():
+        if isinstance(obj, Result) and type(obj) is cls:
+            sums, settings = (None, None) if region is None else (region.sums, Settings.of(region))
+            return write(Contents(kind, sums, settings, obj), path)
+    from spsbox.sps.region import Region
 
-        if not isinstance(obj, Region):
-            raise ValueError(f"only sums, regions and their results can be saved, not {type(obj).__name__}")
-        entries, region = {"kind": "region"}, obj
-    if region is not None:
-        if kind is not None or obj is region:
-            entries |= encode(region.sums, Sums, "sums")
-        entries |= encode(Settings(region.q, region.norm, region.search), Settings, "region")
+    if not isinstance(obj, Region):
+        raise ValueError(f"only sums, regions and their results can be saved, not {type(obj).__name__}")
+    return write(Contents("region", obj.sums, Settings.of(obj)), path)
+
+
+def write(contents: Contents, path: str | os.PathLike[str]) -> None:
+    entries = {"kind": contents.kind} | encode(contents.result, type(contents.result), "")
+    entries |= encode(contents.sums, Sums, "sums") | encode(contents.settings, Settings, "region")
     write_archive(path, entries)
 
 

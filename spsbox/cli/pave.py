@@ -1,0 +1,45 @@
+"""`spsbox pave`."""
+
+from typing import Annotated
+
+from spsbox.cli import inputs, output
+from spsbox.cli.options import Budget, InputPath, Json, Problem, SaveTo, UnusedTol, check_positive, option
+from spsbox.cli.progress import budgeted
+
+FRAMES = ("axes", "whitened")
+
+
+def pave(
+    path: InputPath,
+    problem: Problem,
+    budget: Budget,
+    gap: Annotated[
+        float | None, option("--gap", "G", "Stop once 1 - inner volume / outer volume is G (default 0.05).")
+    ] = None,
+    eps: Annotated[
+        float | None, option("--eps", "E", "Or once a boundary box's sides are E of the start box's.")
+    ] = None,
+    frame: Annotated[
+        str, option("--frame", "FRAME", "axes (the default), or whitened for a thin, tilted region.")
+    ] = "axes",
+    tol: UnusedTol = None,
+    save_to: SaveTo = None,
+    as_json: Json = False,
+) -> None:
+    """Cover the region with inner and boundary boxes, and bound its volume."""
+    if gap is not None and eps is not None:
+        raise ValueError("give either --gap or --eps, not both")
+    check_positive(gap, "--gap")
+    check_positive(eps, "--eps")
+    if gap is not None and gap >= 1:
+        raise ValueError(f"--gap must be a fraction below 1, such as 0.05, not {gap}")
+    if frame not in FRAMES:
+        raise ValueError(f"--frame must be {' or '.join(FRAMES)}, not {frame!r}")
+    if tol is not None:
+        output.note("--tol has no effect on a paving; --gap or --eps sets its accuracy.")
+    inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
+    region = inputs.load_input(path, problem, budget).region
+    with budgeted(budget, "Paving") as limits:
+        paving = region.pave(gap, eps=eps, frame=frame, **limits)
+    output.save_result(paving, region, save_to)
+    output.report(paving, output.paving_record(region, paving), as_json)

@@ -1,0 +1,210 @@
+"""`spsbox sums`."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spsbox.cli import inputs, output, saved
+from spsbox.cli.options import Budget, Confidence, Json, Problem, given, option
+from spsbox.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from spsbox.io.columns import Roles
+    from spsbox.io.files import Settings
+    from spsbox.io.shards import Recipe
+    from spsbox.io.tables import Table
+    from spsbox.sps.sums import Sums
+
+
+def sums(
+    paths: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Tables, saved files or both.")],
+    save_to: Annotated[str, option("-o --output", "F.npz", "The file to write.")],
+    problem: Problem,
+    budget: Budget,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "Sum the tables on this Dask scheduler's workers.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Sum tables of any length, and merge saved sums, into one small file that every command takes."""
+    from spsbox.io.archive import is_saved
+    from spsbox.io.files import Contents, write
+
+    _refuse_repeats(paths)
+    inputs.check_output(save_to, *paths, problem.signs.signs, keeps_sums=True)
+    files = [path for path in paths if is_saved(path)]
+    tables = [path for path in paths if not is_saved(path)]
+    if scheduler is not None and (not tables or problem.signs.signs):
+        raise ValueError("--scheduler needs tables to sum, and signs from the seed rather than --signs")
+    total, settings = _merge_files(files, problem)
+    if total is not None and not tables:
+        saved.refuse_table_options(files[0], total, problem)
+    else:
+        total, settings = _add_tables(
+            _sources(tables, problem, total), total, settings, problem, budget, scheduler
+        )
+    if settings is not None:
+        inputs.check_search(settings, total.names)
+    write(Contents("sums", total, settings), save_to)
+    _report(total, settings, save_to, as_json)
+
+
+def _refuse_repeats(paths: list[str]) -> None:
+    seen: dict[object, str] = {}
+    for path in paths:
+        found = os.stat(0 if path == "-" else path)
+        identity = (found.st_dev, found.st_ino) if found.st_ino else os.path.realpath(path)
+        if identity in seen:
+            raise ValueError(f"{seen[identity]} and {path} are the same file; its rows would count twice")
+        seen[identity] = path
+
+
+def _merge_files(files: list[str], problem: Problem) -> tuple[Sums | None, Settings | None]:
+    total = settings = None
+    for path in files:
+        part, contents = saved.read(path)
+        saved.check_agreement(path, part, problem)
+        try:
+            total = part if total is None else total + part
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        if contents.settings is not None:
+            wanted, _ = inputs.choose_settings(problem.confidence, part.m, contents.settings)
+            if settings is not None and not saved.same_settings(wanted, settings):
+                raise ValueError(
+                    f"{path} was saved with another level, norm or search box than the files before it; "
+                    "choose with --level, --norm and --search"
+                )
+            settings = wanted
+    if total is not None and settings is None and _sets_region(problem.confidence):
+        settings, _ = inputs.choose_settings(problem.confidence, total.m)
+    return total, settings
+
+
+def _sets_region(confidence: Confidence) -> bool:
+    return bool(given(confidence).keys() - {"m", "seed"})
+
+
+def _sources(tables: list[str], problem: Problem, earlier: Sums | None) -> dict[str, str]:
+    """Each table's path by its source."""
+    if len(tables) == 1:
+        sources = {problem.signs.source or "": tables[0]}
+    elif given(problem.signs):
+        raise ValueError(
+            f"--{next(iter(given(problem.signs)))} belongs to one table, but there are {len(tables)}; "
+            "sum each with its own --source and merge the files"
+        )
+    else:
+        sources = {}
+        for path in tables:
+            if sources.setdefault(os.path.basename(path), path) != path:
+                raise ValueError(
+                    f"{sources[os.path.basename(path)]} and {path} have the same name, so the same source, "
+                    "and would share their signs; rename one, or sum each with its own --source and merge"
+                )
+    for source in sorted(sources.keys() & set(earlier.sources if earlier else ())):
+        which = f"source {source!r}" if source else "the same (unnamed) source"
+        raise ValueError(
+            f"cannot merge {sources[source]}: the saved sums already hold {which}. Rows would count twice or "
+            "share their signs, which voids the level. If it is a new table, name it with --source"
+        )
+    return sources
+
+
+def _add_tables(
+    sources: dict[str, str],
+    total: Sums | None,
+    settings: Settings | None,
+    problem: Problem,
+    budget: Budget,
+    scheduler: str | None,
+) -> tuple[Sums, Settings | None]:
+    from spsbox.io.shards import Recipe
+
+    first = next(iter(sources.values()))
+    signs = inputs.open_signs(problem, first)
+    opened = {first: inputs.open_input(first, problem.reading)}
+    if total is None:
+        m = signs.m if signs else problem.confidence.m
+        if _sets_region(problem.confidence):
+            settings, m = inputs.choose_settings(problem.confidence, m)
+        recipe = inputs.make_recipe(inputs.choose_columns(opened[first], problem.model), problem, m or 100)
+    else:
+        recipe = Recipe(total._terms, total._response, total.m, total.seed)
+        if total._grouped != (problem.model.groups is not None):
+            raise ValueError(f"the saved sums were made {'with' if total._grouped else 'without'} --groups")
+    if settings is not None:
+        inputs.check_search(settings, recipe.terms.names)
+
+    roles = {}
+    for path in sources.values():  # every table's columns are checked before any is summed
+        table = opened.get(path) or inputs.open_input(path, problem.reading)
+        roles[path] = _roles_like(recipe, table, problem)
+        if path == "-" or not os.path.isfile(path):
+            if scheduler is not None:
+                raise ValueError(f"{table.name} is a pipe, which the workers of --scheduler cannot read")
+            opened[path] = table  # it cannot be opened again
+
+    if scheduler is not None:
+        part = _on_cluster(scheduler, sources, roles, recipe, problem)
+        return (part if total is None else total + part), settings
+    with progress_bar("Summing") as advance:
+        for done, (source, path) in enumerate(sources.items()):
+            table = opened.get(path) or inputs.open_input(path, problem.reading)
+            show = partial(advance, done / len(sources) if len(sources) > 1 else None)
+            show(table.name)
+            part = inputs.sum_input(table, roles[path], recipe, source, signs, budget, show)
+            total = part if total is None else total + part
+    assert total is not None
+    return total, settings
+
+
+def _roles_like(recipe: Recipe, table: Table, problem: Problem) -> Roles:
+    """The recipe's columns in this table, whatever their order and case."""
+    model = problem.model
+    if model.y is None and saved.folded(recipe.response) in map(saved.folded, table.columns):
+        model = dataclasses.replace(model, y=recipe.response)
+    roles = inputs.choose_columns(table, model)
+    ours, theirs = ([saved.folded(name) for name in names] for names in (recipe.terms.columns, roles.x))
+    if sorted(ours) != sorted(theirs):
+        raise ValueError(
+            f"cannot merge {table.name}: its columns are {list(roles.x)}, but the model's are "
+            f"{list(recipe.terms.columns)}. --x chooses among a table's columns"
+        )
+    if recipe.response and saved.folded(roles.y) != saved.folded(recipe.response):
+        raise ValueError(f"cannot merge {table.name}: its response is {roles.y!r}, not {recipe.response!r}")
+    return dataclasses.replace(roles, x=tuple(table.find(name) for name in recipe.terms.columns))
+
+
+def _on_cluster(
+    address: str, sources: dict[str, str], roles: dict[str, Roles], recipe: Recipe, problem: Problem
+) -> Sums:
+    from spsbox.io.cluster import Shard, sum_files
+    from spsbox.io.tables import ReadOptions
+
+    shards = [Shard(os.path.abspath(path), source, roles[path]) for source, path in sources.items()]
+    with progress_bar("Summing on the cluster") as advance:
+        return sum_files(address, shards, ReadOptions(**given(problem.reading)), recipe, advance, output.note)
+
+
+def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) -> None:
+    from spsbox.io.files import Settings
+    from spsbox.io.text_out import printable
+
+    if not as_json:
+        sources = f" from {len(total.sources):,} sources" if len(total.sources) > 1 else ""
+        output.show(
+            f"Saved the sums of {total.rows:,} rows{sources} to {path}\n"
+            f"parameters: {', '.join(map(printable, total.names))}\nm = {total.m}, seed = {total.seed}"
+        )
+    elif settings is not None or total.m % 20 == 0:
+        settings = settings or inputs.choose_settings(Confidence(), total.m)[0]
+        output.show_json(output.region_record(settings.region(total)))
+    else:  # no q gives the default level with this m
+        record = output.region_record(Settings(1, "whitened").region(total))
+        output.show_json(record | {"level": None, "q": None})
