@@ -11,7 +11,7 @@ from spsbox.io.tables.table import Rows
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
-_MAYBE_COMMENT = re.compile(rb"\n *[#%/`]")
+_MAYBE_COMMENT = re.compile(rb"\n[ \t]*[#%/`]")
 # polars' threads keep the rounding mode they were started in. Any but the nearest misreads one of these.
 _PROBES = {b"0.1": 0x3FB999999999999A, b"0.3": 0x3FD3333333333333}
 
@@ -44,6 +44,10 @@ def parse_plain_lines(
     if any(char in data for char in b"#%/`"):
         starts = [match.start() for match in _MAYBE_COMMENT.finditer(b"\n" + data)]
         plain[np.searchsorted(ends, starts)] = False
+    if mark == ",":  # polars takes "1." for a number, but "1," is none
+        marks = np.flatnonzero(chars == ord("."))
+        loose = marks[_is_digit(chars[marks - 1]) & ~_is_digit(chars[marks + 1])]
+        plain[np.searchsorted(ends, loose)] = False
     if not plain.all():
         data = chars[np.repeat(plain, lengths)].tobytes()
     extra = list(range(layout.width, width))
@@ -94,6 +98,10 @@ def _labels(column: pl.Series, *, swapped: bool) -> NDArray[np.object_]:
     if swapped:
         cells = [cell.translate({ord("."): ",", ord(","): "."}) for cell in cells]
     return np.array([cell.strip() for cell in cells], dtype=object)
+
+
+def _is_digit(chars: Bytes) -> NDArray[np.bool_]:
+    return (chars >= ord("0")) & (chars <= ord("9"))
 
 
 def _single_spaced(data: bytes) -> bytes:

@@ -28,7 +28,7 @@ _SPELLED = {
 }
 _MISSING = re.compile(
     r"|[-–—.?]+|n\.?/?[ad]\.?|<na>|null|none|nil|missing|[+-]?(nan|inf|infinity|∞)"
-    r"|#(n/a|div/0!|value!|ref!|name\?|num!|null!|#+)",
+    r"|#(n/[ad]|nv|[a-z/0]+[!?]|#+)",
     re.IGNORECASE,
 ).fullmatch
 _DATE = re.compile(
@@ -84,10 +84,12 @@ def _proven_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
 class NumberReader:
     """Reads a table's numbers with one decimal mark, which stays open while they are all integers."""
 
-    def __init__(self, mark: str | None, *, point_is_usual: bool, note: Callable[[str], None]) -> None:
+    def __init__(self, mark: str | None, note: Callable[[str], None], delimiter: str = ",") -> None:
         self.mark = mark
         self.proven = mark is not None  # else a point is only presumed, and a comma stops the reading
-        self._point_is_usual = point_is_usual
+        # Spreadsheets that write 1.234 for a thousand and more save with semicolons, or at times with tabs.
+        self._point_is_usual = delimiter != ";"
+        self._tell_presumption = delimiter == "\t"
         self._note = note
 
     def learn(self, used: Iterable[str], unused: Iterable[str] = ()) -> None:
@@ -99,6 +101,10 @@ class NumberReader:
             mark, _ = _proven_mark(unused)
             if self._point_is_usual and "," not in doubtful:
                 self.mark = "." if mark != "," else None
+                if not mark and self._tell_presumption:
+                    self._note(
+                        f"{quoted(doubtful)} is read with a decimal point; --decimal comma if it is not"
+                    )
                 return
             if mark:
                 self._note(f"{quoted(doubtful)} is read with a decimal {MARK_NAMES[mark]}, as other columns")

@@ -19,11 +19,15 @@ class Record(NamedTuple):
         return len(self.fields) >= width and not any(self.fields[width:])
 
     @property
+    def last_line(self) -> int:
+        return self.line + self.text.count("\n")
+
+    @property
     def is_marked(self) -> bool:
         """Whether it starts as a comment does. A spreadsheet's #N/A is a value."""
-        if not self.text.lstrip(" ").startswith(COMMENT_MARKS):
-            return False
         first = self.fields[0]
+        if not (first.startswith(COMMENT_MARKS) and self.text.lstrip(" \t").startswith(COMMENT_MARKS)):
+            return False
         return not is_missing(first) or (first.startswith("##") and not any(map(is_number, self.fields)))
 
 

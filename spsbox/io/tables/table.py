@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import unicodedata
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -104,7 +105,7 @@ class Table(ABC):
         """The column meant by an exact name, a name in another case, or a number counted from 1."""
         if name in self._position:
             return name
-        for key in (str.strip, _folded):
+        for key in (str.strip, str.casefold, _folded):
             pairs = zip(self.columns, self._written, strict=True)
             matches = [column for column, written in pairs if key(name) in (key(column), key(written))]
             if len(matches) == 1:
@@ -181,7 +182,7 @@ class Table(ABC):
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())
 
 
 def listed(names: Sequence[str], limit: int = 30) -> str:

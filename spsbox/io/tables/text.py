@@ -12,6 +12,7 @@ from spsbox.io.tables.table import ReadOptions, Rows, Table
 from spsbox.io.text_out import quoted
 
 _SNIFFED_LINES = 2000
+_ENOUGH_LINES = 200
 _BULK_FROM = 1 << 17  # characters; below this, importing polars costs more than it saves
 _RECORDS_AT_ONCE = 1 << 19  # characters; Python's strings take some twenty times the text's memory
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -25,7 +26,7 @@ class TextTable(Table):
         self._blocks = blocks
         rest = _from_line(blocks(), 1, options.skip + 1)
         head = list(itertools.islice(rest, 1))
-        if head and head[0].count("\n") < _SNIFFED_LINES and len(head[0]) >= _BULK_FROM:
+        if head and head[0].count("\n") < _ENOUGH_LINES and len(head[0]) >= _BULK_FROM:
             head += itertools.islice(rest, 1)
         lines = "".join(head).split("\n", _SNIFFED_LINES)[:-1]
         try:
@@ -38,8 +39,7 @@ class TextTable(Table):
         super().__init__(name, self._layout.names, options, notes)
 
     def _number_reader(self) -> NumberReader:
-        usual = self._layout.delimiter != ";"
-        return NumberReader(self.options.decimal, point_is_usual=usual, note=self._note)
+        return NumberReader(self.options.decimal, self._note, self._layout.delimiter)
 
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
         line = self._layout.start
@@ -101,7 +101,7 @@ class TextTable(Table):
             return True
         if not self._resembles_row(record.fields):
             return False
-        if 0 in self._layout.numeric or record.text.lstrip(" ")[1:2] in (" ", "/"):
+        if 0 in self._layout.numeric or record.text.lstrip()[1:2] in (" ", "/"):
             self._note("rows that start with a comment mark are skipped")
             return False
         self._note(f"rows that start with {record.fields[0][0]} are read as data: the first column is text")

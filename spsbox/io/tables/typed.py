@@ -1,6 +1,5 @@
 """Files whose columns have types: .npy and Parquet."""
 
-import os
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +22,7 @@ class _TypedTable(Table):
         """These columns, some rows at a time. A missing value is NaN or None."""
 
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
-        reader = NumberReader(self.options.decimal, point_is_usual=True, note=self._note)
+        reader = NumberReader(self.options.decimal, self._note)
         first = 1
         for batch in self._batches(numeric + labels):
             values = np.empty((len(batch[0]), len(numeric)))
@@ -59,7 +58,7 @@ class _TypedTable(Table):
         return numbers
 
 
-def label_text(value: object) -> str:
+def _label(value: object) -> str:
     """A value as a text file would spell it, so that 3.0 and 3 name the same group."""
     if isinstance(value, float):
         return "" if value != value else repr(value).removesuffix(".0")
@@ -69,7 +68,7 @@ def label_text(value: object) -> str:
 
 
 def _labels(column: NDArray[Any]) -> NDArray[np.object_]:
-    return np.array([label_text(value) for value in column.tolist()], dtype=object)
+    return np.array([_label(value) for value in column.tolist()], dtype=object)
 
 
 class NpyTable(_TypedTable):
@@ -119,7 +118,7 @@ class ParquetTable(_TypedTable):
 
         self._source = source
         with self._polars_errors():
-            self._scan = pl.scan_parquet(os.fspath(source.local_path()), glob=False, hive_partitioning=False)
+            self._scan = pl.scan_parquet(source.local_path(), glob=False, hive_partitioning=False)
             self._types = self._scan.collect_schema().dtypes()
             names = self._scan.collect_schema().names()
         offered = {i: name.strip() for i, name in enumerate(names) if not name.startswith("__index_level_")}
