@@ -56,7 +56,7 @@ def parse_plain_lines(
         return None
 
     values = np.column_stack([frame[str(i)].to_numpy() for i in numeric]).astype(np.float64, copy=False)
-    sure = np.isfinite(values).all(axis=1)
+    sure = np.logical_and.reduce(np.isfinite(values), axis=1)
     for i in extra:
         sure &= frame[str(i)].is_null().to_numpy()
     texts = [_labels(frame[str(i)], swapped=mark == ",") for i in labels]

@@ -35,6 +35,7 @@ def detect(lines: list[str], first: int, options: ReadOptions) -> Layout:
         place = f" in lines {first} to {first + len(lines) - 1}" if lines else ""
         raise ValueError(f"no data rows{place}" + (f" after --skip {options.skip}" if options.skip else ""))
     layout = Layout(reading.delimiter, reading.width, reading.numeric, first, {})
+    names: list[str] | None
     if reading.header is not None and options.header is not False:
         top = reading.rows[reading.header]
         names = _take_header(top, reading, layout)

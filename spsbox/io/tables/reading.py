@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from spsbox.io.tables.cells import is_missing, is_number
 from spsbox.io.tables.records import Record, records
@@ -9,6 +10,7 @@ from spsbox.io.text_out import quoted
 
 _SAMPLE_CELLS = 4000
 _NUMBER_LIKE = re.compile(r"[<>~≈$€£]?\s*[-+−]?[.,]?\d").match
+_CUT_OPEN = re.compile(r'^"|"[\s,;|]+"|^[-+−]?[\d.,]+[\s,;|]+[-+−.]?\d').search
 
 
 class Reading:
@@ -38,15 +40,20 @@ class Reading:
         del self.columns[self.width :]
         numbers = [sum(map(is_number, cells)) for cells in self.columns]
         self.numeric = [i for i, n in enumerate(numbers) if n and 2 * n >= len(self.columns[i])]
-        self.all_numeric = sum(numbers) == sum(map(len, self.columns))
         self.first_data = self._first_data()
         self.header = self._header()
 
-    def rank(self) -> tuple[bool, ...]:
+    def rank(self) -> tuple[float, ...]:
+        """Larger for a reading that looks more like a table."""
+        cells = [cell for column in self.columns for cell in column]
         # "100 200" is one number only to a delimiter that separates it from something.
-        separates = sum(map(bool, self.columns)) > 1 or not any(" " in c for cs in self.columns for c in cs)
+        separates = sum(map(bool, self.columns)) > 1 or not any(" " in cell for cell in cells)
         separates &= self._splits or self.delimiter == " "
-        numeric, headed = bool(self.numeric), self.header is not None
+        numeric = bool(self.numeric)
+        # A wrong delimiter can mangle a data row into something like names.
+        names = [] if self.header is None else self.names_in(self.rows[self.header]) or []
+        headed = bool(names) and not any(map(_CUT_OPEN, names))
+        digits_in_numbers = _digits(filter(is_number, cells)) / max(1, _digits(cells))
         return (
             numeric and separates,
             numeric,
@@ -54,7 +61,7 @@ class Reading:
             headed and self.regular,
             self.regular,
             headed,
-            self.all_numeric,
+            digits_in_numbers,
         )
 
     def _first_data(self) -> int:
@@ -115,6 +122,10 @@ class Reading:
         return all(cells) and len(set(cells)) == len(cells)
 
 
+def _digits(cells: Iterable[str]) -> int:
+    return sum(map("".join(cells).count, "0123456789"))
+
+
 def _has_number(row: Record) -> bool:
     return any(map(is_number, row.fields))
 
@@ -148,10 +159,12 @@ def best_reading(lines: list[str], first: int, decimal: str | None) -> Reading:
             and any(row.line == line and row.fits(other.width) for row in other.rows)
         ]
         best = max(wider or [best], key=Reading.rank)
-    if best.delimiter == " " and best.header is None and not best.all_numeric:
+    if best.delimiter == " " and best.header is None:
         # Numbers between spaces prove little: "node 1,node 2" and "3 km;4 km" are two fields each.
-        for other in readings.values():
-            if other.width > 1 and all(row.fits(other.width) for row in other.rows):
+        words = " ".join(cell for column in best.columns for cell in column if not is_number(cell))
+        for mark, other in readings.items():
+            cuts_words = mark != " " and re.search(rf"\d[{mark}]|[{mark}][-+]?\d", words)
+            if cuts_words and other.width > 1 and all(row.fits(other.width) for row in other.rows):
                 return other
     comma = readings.get(",")
     if best.width == 1 and comma and comma.width > 1 and comma.numeric and decimal != ",":

@@ -66,7 +66,7 @@ def split(text: str, delimiter: str) -> list[str] | None:
 
 def records(lines: list[str], first: int, delimiter: str, *, final: bool) -> tuple[list[Record], list[str]]:
     """The non-empty records of lines numbered from `first`, and the last lines if they need more text."""
-    found = []
+    found: list[Record] = []
     start = 0
     while start < len(lines):
         text, end = lines[start], start + 1

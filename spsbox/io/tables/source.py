@@ -150,11 +150,11 @@ class Source:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
         except UnicodeDecodeError:
-            encoding = _legacy_encoding(head)
-            note = f"{self.name}: not UTF-8, read as {encoding or 'cp1252'}; --encoding names another"
+            guess = _legacy_encoding(head)
+            note = f"{self.name}: not UTF-8, read as {guess or 'cp1252'}; --encoding names another"
             if note not in self.notes:
                 self.notes.append(note)
-            return encoding or "utf-8"
+            return guess or "utf-8"
         return "utf-8"
 
 

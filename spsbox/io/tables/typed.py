@@ -30,7 +30,7 @@ class _TypedTable(Table):
                 values[:, k] = self._numbers(batch[k], position, first, reader)
             texts = [_labels(column) for column in batch[len(numeric) :]]
             good = np.column_stack([np.isfinite(values), *(column != "" for column in texts)])
-            kept = good.all(axis=1)
+            kept = np.logical_and.reduce(good, axis=1)
             if not kept.all():
                 row, k = np.argwhere(~good)[0]
                 problem = "the value is missing or not finite"

@@ -74,7 +74,7 @@ def _blocks(views: list[Any], mark: str) -> Iterator[str]:
     """One line per row of the sheet, so that a message's line number is the row's."""
     lines, size = [], 0
     for row in zip(*(view.iter_rows() for view in views), strict=True):
-        lines.append("\t".join(_field(*cell, mark) for cell in zip(*row, strict=True)) + "\n")
+        lines.append("\t".join(_field(mark, *cell) for cell in zip(*row, strict=True)) + "\n")
         size += len(lines[-1])
         if size > BLOCK:
             yield "".join(lines)
@@ -82,7 +82,7 @@ def _blocks(views: list[Any], mark: str) -> Iterator[str]:
     yield "".join(lines)
 
 
-def _field(text: str | None, number: float | None, truth: bool | None, mark: str) -> str:
+def _field(mark: str, text: str | None, number: float | None, truth: bool | None) -> str:
     if number is not None and truth is not None:
         return repr(number).removesuffix(".0").replace(".", mark)
     text = (text or "").replace("\n", " ").replace("\r", " ").replace("\t", " ")
