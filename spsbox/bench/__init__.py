@@ -1,0 +1,6 @@
+"""Contraction against grid sampling, on any region."""
+
+from spsbox.bench.comparison import compare
+from spsbox.bench.results import Comparison, Run
+
+__all__ = ["Comparison", "Run", "compare"]

@@ -1,0 +1,80 @@
+"""`spsbox bench`."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spsbox.cli import inputs, output
+from spsbox.cli.options import Budget, Json, Problem, UnusedTol, flag_of, given, option
+from spsbox.cli.progress import budgeted
+
+if TYPE_CHECKING:
+    from spsbox.sps.region import Region
+
+
+def bench(
+    *,
+    path: Annotated[
+        str | None, typer.Argument(metavar="[INPUT]", help="A table or a saved file (default: the demo).")
+    ] = None,
+    problem: Problem,
+    time_limit: Annotated[
+        float,
+        option("--time-limit", "S", "The longest single run; all take about ten times that (default 1)."),
+    ] = 1.0,
+    memory_limit: Annotated[
+        float | None, option("--memory-limit", "MB", "Stop a run at this much memory (default 1000).")
+    ] = None,
+    threads: Annotated[int, option("--threads", "N", "The solver's threads (default 1, like the grid).")] = 1,
+    tol: UnusedTol = None,
+    picture: Annotated[
+        str | None, option("-o --output", "F.png", "Draw error against time, as .png, .svg or .pdf.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Compare contraction with bisection and grid sampling: time, memory and errors at several budgets."""
+    budget = Budget(time_limit, memory_limit, threads)
+    from spsbox.bench import compare
+
+    if tol is not None:
+        output.note("--tol has no effect on a comparison; --time-limit sets how far it goes.")
+    if picture is not None:
+        from spsbox.plot.saving import check_target
+
+        inputs.check_output(picture, path, problem.signs.signs)
+        check_target(picture)
+    region = _demo_region(problem) if path is None else inputs.load_input(path, problem, budget).region
+    with budgeted(budget, "Comparing") as limits:
+        comparison = compare(region, **limits)
+    if picture is not None:
+        from spsbox.bench.picture import new_axes
+        from spsbox.plot import save
+
+        save(comparison.plot(new_axes()), picture)
+        output.note(f"Saved {picture}")
+    record = {
+        "hull": comparison.hull,
+        "reference_volume": comparison.volume,
+        "runs": [dataclasses.asdict(run) for run in comparison.runs],
+    }
+    output.report(comparison, output.region_record(region, comparison.status) | record, as_json)
+
+
+def _demo_region(problem: Problem) -> Region:
+    """The region of `spsbox demo` under the same options."""
+    from spsbox.demo import NORM, M, Q, demo_data
+    from spsbox.io.files import Settings
+    from spsbox.sps.sums import Sums
+
+    for name in given(problem.model) | given(problem.signs) | given(problem.reading):
+        raise ValueError(f"{flag_of(name)} belongs to a table, but there is no INPUT")
+    confidence = problem.confidence
+    seed, names = confidence.seed or 0, ("p1", "p2", "p3")
+    paper_m = M if confidence.m is None and confidence.level is None else None
+    settings, m = inputs.choose_settings(confidence, paper_m, Settings(Q, NORM))
+    inputs.check_search(settings, names)
+    X, y, _ = demo_data(seed=seed)
+    return settings.region(Sums.from_data(X, y, m=m, seed=seed, names=names))
