@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import spsbox
-from spsbox.cli import box, contains, demo, output, pave, predict, sums
+from spsbox.cli import bench, box, contains, demo, network, output, pave, predict, sums
 from spsbox.cli.command import as_command
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app.command("pave")(as_command(pave.pave))
 app.command("contains")(as_command(contains.contains))
 app.command("predict")(as_command(predict.predict))
 app.command("sums")(as_command(sums.sums))
+app.command("bench")(as_command(bench.bench))
+app.command("network")(as_command(network.network))
 
 
 def _show_version(asked: bool) -> None:

@@ -141,8 +141,8 @@ class Metropolis(Diffusion):
         gap = self._disagreement()
         return 1.0 if gap <= _AGREEMENT else min(max(math.log(gap) / math.log(_AGREEMENT), 0.0), 0.999)
 
-    def _enough(self) -> bool:
-        return self.complete or self.rounds * self.network.size >= _MOST_NODE_ROUNDS
+    def _at_limit(self) -> bool:
+        return self.rounds * self.network.size >= _MOST_NODE_ROUNDS
 
 
 class Perron(Metropolis):

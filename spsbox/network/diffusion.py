@@ -63,18 +63,21 @@ class Diffusion(ABC):
     def _progress(self) -> float:
         """An observer's view, 1 when complete. It may end a run, so it never looks at data or signs."""
 
-    def _enough(self) -> bool:
-        """Should a run with neither a schedule nor a number of rounds stop here?"""
-        return self.complete
+    def _at_limit(self) -> bool:
+        """Should a run with neither a schedule nor a number of rounds stop here, complete or not?"""
+        return False
 
     def _run(self, rounds: int | None, progress: Callable[[float], None] | None = None) -> None:
         if self._schedule is not None:
             rounds = len(self._schedule) if rounds is None else min(rounds, len(self._schedule))
         elif rounds is None and self.loss == 1:
             rounds = 1  # more would change nothing, for ever
-        while (not self._enough() if rounds is None else self.rounds < rounds) and self.step():
+        while self.rounds != rounds:
+            done = self.rounds / rounds if rounds is not None else 1 if self._at_limit() else self._progress()
             if progress is not None:
-                progress(self._progress() if rounds is None else self.rounds / rounds)
+                progress(done)
+            if done == 1 or not self.step():
+                break
 
 
 class Broadcast(NamedTuple):

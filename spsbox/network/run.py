@@ -49,7 +49,7 @@ def diffuse(
 ) -> Diffusion:
     """Give row k to node k and run a protocol for at most `rounds` rounds; by default until it is done.
 
-    Each reception fails with probability `loss`, drawn from `seed`. `progress` is given a fraction after
+    Each reception fails with probability `loss`, drawn from `seed`. `progress` is given a fraction before
     each round. The options from `m` to `names` are those of `Sums.from_data`.
     """
     if not isinstance(network, Network):

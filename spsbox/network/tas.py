@@ -8,7 +8,7 @@ from spsbox.network.rows import Rows
 from spsbox.network.table import Packet, Table
 from spsbox.network.tags import tags_for
 from spsbox.network.topology import Network
-from spsbox.network.wrapup import Mix, approx_spans_all, wrap_up
+from spsbox.network.wrapup import Mix, spans_all, wrap_up
 from spsbox.sps.moments import Moments
 
 # With no structure, completion takes about N lines at each of N nodes, and N³ steps a node to notice.
@@ -59,21 +59,19 @@ class Tas(PacketDiffusion):
         packed = total.value(lambda tag: self._rows.packed(self._tags.members(tag)))
         return self._rows.unpacked(packed // mix.divisor, -mix.bits)  # every field divides exactly
 
-    def _heard(self) -> float:
-        return sum(table.covered.bit_count() for table in self._tables) / sum(self.network._reach)
-
     def _progress(self) -> float:
-        if (heard := self._heard()) < 1:
+        heard = sum(table.covered.bit_count() for table in self._tables) / sum(self.network._reach)
+        if heard < 1:
             return heard / 2
         while self._settled < self.network.size:
             table = self._tables[self._settled]
-            if not (table.disjoint or approx_spans_all(self._matrix(table))):
+            if not (table.disjoint or spans_all(self._matrix(table))):
                 break
             self._settled += 1
         return (1 + self._settled / self.network.size) / 2
 
-    def _enough(self) -> bool:
-        """A large network stops as in the paper, when word of each row has crossed it."""
+    def _at_limit(self) -> bool:
+        """A large network stops as in the paper, after as many rounds as its diameter."""
         if self.network.size > _MOST_NODES_TO_COMPLETE:
-            return self._heard() == 1
-        return self.complete or self.rounds >= 10 * self.network.size
+            return self.rounds >= self.network._approx_diameter
+        return self.rounds >= 10 * self.network.size

@@ -136,6 +136,13 @@ class Network:
         return csgraph.dijkstra(self._adjacency, indices=roots, min_only=True).astype(np.int64)
 
     @cached_property
+    def _approx_diameter(self) -> int:
+        """The longest shortest path from each part's outermost node. It can fall short of the diameter."""
+        outermost_first = np.argsort(-self._hops(np.unique(self._leaders)), kind="stable")
+        first_of_part = np.unique(self._leaders[outermost_first], return_index=True)[1]
+        return int(self._hops(outermost_first[first_of_part]).max())
+
+    @cached_property
     def _levels(self) -> list[Ints]:
         """A tree's nodes by their depth."""
         assert self.parents is not None

@@ -33,13 +33,11 @@ def wrap_up(tags: Bools) -> Mix:
     return _exact_vertex(tags, guess) or _rounded(tags, guess)
 
 
-def approx_spans_all(tags: Bools) -> bool:
+def spans_all(tags: Bools) -> bool:
     """Does some mix give weight 1 to every row that the lines hold?"""
-    from scipy.linalg import lstsq
-
-    held = tags[:, tags.any(axis=0)].T.astype(float)
-    mix = lstsq(held, np.ones(len(held)), cond=1e-11, lapack_driver="gelsy", check_finite=False)[0]
-    return bool(np.abs(held @ mix - 1).max() < 1e-9)
+    held = tags[:, tags.any(axis=0)]
+    multiples, divisor = _solve(held.T, np.ones(held.shape[1]))
+    return bool(np.all(_totals(held, multiples) == divisor))
 
 
 def _approx_optimum(tags: Bools) -> Floats:
@@ -72,24 +70,23 @@ def _exact_vertex(tags: Bools, guess: Floats) -> Mix | None:
     """Solve exactly for the weights that the guess puts at 0 or 1, so that those are not merely near it."""
     if np.abs(guess - np.rint(guess)).max() < _TIGHT:
         return _checked(tags, [round(value) for value in guess.tolist()], 1)
-    weights = guess @ tags
+    weights = (guess[:, None] * tags).sum(axis=0)
     tight = np.abs(weights - np.rint(weights)) < _TIGHT
     used = tags & (np.abs(guess) > 1e-11)[:, None]
-    solution = _solve(used[:, tight].T, np.rint(weights[tight]))
-    if np.abs(np.array(solution, dtype=float) @ tags - weights).max() > 1e-5:
+    multiples, divisor = _solve(used[:, tight].T, np.rint(weights[tight]))
+    totals = _totals(tags, multiples)
+    if abs(Fraction(totals.sum(), divisor) - Fraction(weights.sum())) > 1e-4:
         return None
-    divisor = math.lcm(*(value.denominator for value in solution))
-    multiples = [int(value * divisor) for value in solution]
     # Weights such as 1/3 are not doubles. Shrinking all by one factor, which moves no region, makes them so.
-    denominator = divisor // math.gcd(divisor, *_totals(tags, multiples))
+    denominator = divisor // math.gcd(divisor, *totals)
     if denominator > _MOST_DENOMINATOR:
         return None
     factor = Fraction(_ONE - _ONE % denominator, _ONE)
     return _checked(tags, [times * factor.numerator for times in multiples], divisor * factor.denominator)
 
 
-def _solve(matrix: Bools, right: Floats) -> list[Fraction]:
-    """Sparse elimination in integers. Free unknowns are 0; the caller checks the result."""
+def _solve(matrix: Bools, right: Floats) -> tuple[list[int], int]:
+    """Numerators and their divisor, by sparse elimination. Free unknowns are 0. The caller must check."""
     constant = matrix.shape[1]
     equations = [
         dict.fromkeys(np.flatnonzero(line).tolist(), 1) | {constant: -int(value)}
@@ -114,7 +111,8 @@ def _solve(matrix: Bools, right: Floats) -> list[Fraction]:
     for unknown, pivot in reversed(pivots):
         values[unknown] = -sum((values[key] * times for key, times in pivot.items()), Fraction(0))
         values[unknown] /= pivot[unknown]
-    return values[:-1]
+    divisor = math.lcm(*(value.denominator for value in values))
+    return [int(value * divisor) for value in values[:-1]], divisor
 
 
 def _rounded(tags: Bools, guess: Floats) -> Mix:

@@ -1,0 +1,187 @@
+"""From the options of `spsbox network` to a network and a row for each node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from spsbox.cli import inputs
+from spsbox.cli.options import Problem, flag_of, given, option, parse_names
+
+if TYPE_CHECKING:
+    from spsbox.interval.dyadic import Floats
+    from spsbox.io.files import Settings
+    from spsbox.io.tables import Table
+    from spsbox.network import Network
+
+_PANEL = "Network"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Who hears whom."""
+
+    topology: Annotated[
+        str | None, option("--topology", "NAME", "random (the default), tree, binary or clusters.", _PANEL)
+    ] = None
+    clusters: Annotated[
+        int | None, option("--clusters", "C", "How many clusters (default: one for 7 nodes).", _PANEL)
+    ] = None
+    edges: Annotated[
+        str | None, option("--edges", "FILE", "Your own links: two node numbers (from 0) a line.", _PANEL)
+    ] = None
+    position: Annotated[
+        str | None, option("--position", "COL,COL", "The columns that place the nodes.", _PANEL)
+    ] = None
+    range: Annotated[
+        float | None, option("--range", "R", "Link nodes up to R apart, in the positions' units.", _PANEL)
+    ] = None
+    root: Annotated[
+        int | None, option("--root", "K", "Use only a spanning tree from node K, on its schedule.", _PANEL)
+    ] = None
+    nodes: Annotated[
+        int | None, option("--nodes", "N", "With no table: how many nodes (default: the paper's).", _PANEL)
+    ] = None
+    parameters: Annotated[
+        int | None, option("--parameters", "N", "With no table: how many parameters (default 3).", _PANEL)
+    ] = None
+
+    def __post_init__(self) -> None:
+        ways = [flag_of(name) for name in ("topology", "edges", "position") if name in given(self)]
+        if len(ways) > 1:
+            raise ValueError(f"{' and '.join(ways)} each describe the network; give one of them")
+        if (self.position is None) != (self.range is None):
+            raise ValueError("--position and --range go together: the nodes' places and the radio range")
+        if self.clusters is not None and self.topology != "clusters":
+            raise ValueError("--clusters needs --topology clusters")
+        for name in ("nodes", "parameters", "clusters"):
+            if given(self).get(name, 1) < 1:
+                raise ValueError(f"{flag_of(name)} must be at least 1, not {getattr(self, name)}")
+
+
+@dataclass(frozen=True)
+class Scene:
+    network: Network
+    data: dict[str, Any]  # X, y and the keywords of `diffuse` that describe the sums
+    settings: Settings
+    truth: Floats | None = None
+
+
+def load_scene(path: str | None, problem: Problem, layout: Layout) -> Scene:
+    if [path, layout.edges, problem.signs.signs].count("-") > 1:
+        raise ValueError("only one of the table, --edges and --signs can come from standard input")
+    return _paper_scene(problem, layout) if path is None else _table_scene(path, problem, layout)
+
+
+def _paper_scene(problem: Problem, layout: Layout) -> Scene:
+    from spsbox.demo import NORM, M, Q, demo_data
+    from spsbox.io.files import Settings
+
+    needs_table = given(problem.model) | given(problem.reading)
+    needs_table |= {"signs": problem.signs.signs, "position": layout.position}
+    for name, value in needs_table.items():
+        if value is not None:
+            raise ValueError(f"{flag_of(name)} needs a TABLE; without one, the paper's scenario is run")
+    confidence, seed = problem.confidence, problem.confidence.seed or 0
+    paper_m = M if confidence.m is None and confidence.level is None else None
+    settings, m = inputs.choose_settings(confidence, paper_m, Settings(Q, NORM))
+    network = _build(layout, layout.nodes, None, seed)
+    X, y, truth = demo_data(network.size, layout.parameters or 3, seed)
+    names = tuple(f"p{number + 1}" for number in range(len(truth)))
+    inputs.check_search(settings, names)
+    data = {"X": X, "y": y, "m": m, "seed": seed, "names": names, "source": problem.signs.source or ""}
+    return Scene(network, data, settings, truth)
+
+
+def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
+    import numpy as np
+
+    from spsbox.io.archive import is_saved
+
+    for name in ("nodes", "parameters"):
+        if name in given(layout):
+            raise ValueError(
+                f"{flag_of(name)} is for the paper's scenario; with a table, it follows from that"
+            )
+    if is_saved(path):
+        raise ValueError(f"{path} is a saved file, but each node needs its own row; give the table")
+    if layout.edges is not None and problem.reading.drop_missing:
+        raise ValueError("--drop-missing would renumber the nodes that --edges names; mend the table instead")
+    signs = inputs.open_signs(problem, path)
+    settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
+    table = inputs.open_input(path, problem.reading)
+    roles = inputs.choose_columns(table, problem.model)
+    recipe = inputs.make_recipe(roles, problem, m)
+    inputs.check_search(settings, recipe.terms.names)
+    places = _position_columns(table, layout.position)
+
+    # One pass, since the table may be a pipe, and a row dropped for one column must go for all.
+    numeric = list(dict.fromkeys([*roles.x, roles.y, *places, *filter(None, [roles.weights])]))
+    try:
+        rows = table.read(numeric, [roles.groups] if roles.groups else [])
+    finally:
+        inputs.show_notes(table)
+
+    def columns(*names: str) -> Floats:
+        return np.take(rows.values, [numeric.index(name) for name in names], axis=1)
+
+    data: dict[str, Any] = {"X": columns(*roles.x), "y": _Named(columns(roles.y), roles.y), "names": roles.x}
+    data |= {"intercept": recipe.terms.intercept, "degree": recipe.terms.degree, "m": m, "seed": recipe.seed}
+    data |= {"source": problem.signs.source or "", "groups": rows.labels.get(roles.groups or "")}
+    if roles.weights:
+        data["weights"] = columns(roles.weights).ravel()
+    if signs is not None:
+        data["signs"] = signs.take(len(rows.kept), table.name)[rows.kept]
+        signs.finish(table.name)
+    return Scene(_build(layout, len(rows.values), columns(*places), recipe.seed), data, settings)
+
+
+@dataclass(frozen=True)
+class _Named:
+    """A column with its name, which the sums keep so that sums of another response cannot be merged in."""
+
+    values: Floats
+    name: str
+
+    def to_numpy(self) -> Floats:
+        return self.values
+
+
+def _position_columns(table: Table, text: str | None) -> list[str]:
+    if text is None:
+        return []
+    names = [table.find(name) for name in parse_names(text, "--position")]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"--position takes different columns, one for each coordinate, not {text!r}")
+    return names
+
+
+def _build(layout: Layout, size: int | None, positions: Floats | None, seed: int) -> Network:
+    from spsbox.network import Network
+    from spsbox.network.run import PAPER_SIZES
+
+    if layout.edges is not None:
+        edges = _read_edges(layout.edges)
+        try:
+            network = Network.from_edges(edges, size or max(int(edges.max()), 0) + 1)
+        except ValueError as error:
+            raise ValueError(f"{layout.edges}: {error}") from None
+    elif layout.range is not None:
+        network = Network.from_positions(positions, layout.range)
+    else:
+        topology = "random" if layout.topology is None else layout.topology
+        size = size or PAPER_SIZES.get(topology, 1)
+        network = Network.generate(topology, size, seed=seed, clusters=layout.clusters)
+    return network if layout.root is None else network.spanning_tree(layout.root, seed=seed)
+
+
+def _read_edges(path: str) -> Floats:
+    from spsbox.io.tables import ReadOptions, open_table
+
+    table = open_table(path, ReadOptions(decimal="."))  # so that 0,1 is a link and not a tenth
+    if len(table.columns) != 2:
+        raise ValueError(f"{table.name} must have two node numbers a line, not {len(table.columns)}")
+    try:
+        return table.read(table.columns).values
+    except ValueError as error:
+        raise ValueError(str(error).removesuffix("; --drop-missing drops such rows")) from None
