@@ -10,6 +10,7 @@ import typer
 from spsbox.cli import inputs, output
 from spsbox.cli.network_input import Layout, Scene, load_scene
 from spsbox.cli.options import Budget, Json, Problem, Tol, check_positive, option
+from spsbox.cli.plot import check_picture, save_picture
 from spsbox.cli.progress import budgeted, progress_bar
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class _Outcome:
     region: Region
     box: Box
     record: dict[str, Any]
+    run: Diffusion | None  # not kept in a comparison, whose runs would add up in memory
 
 
 def network(
@@ -67,6 +69,9 @@ def network(
     save_to: Annotated[
         str | None, option("-o --output", "F.npz", "Save the node's sums; the other commands take them.")
     ] = None,
+    picture: Annotated[
+        str | None, option("--plot", "F.png", "Draw the network, coloured by the node's weights.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Spread the rows over a sensor network, and bound the region that one node gets.
@@ -79,6 +84,10 @@ def network(
     if plan.compare and save_to is not None:
         raise ValueError("-o saves the sums of one protocol; give --protocol instead of --compare")
     inputs.check_output(save_to, path, problem.signs.signs, layout.edges)
+    if picture is not None:
+        if plan.compare:
+            raise ValueError("--plot draws the weights of one protocol; give --protocol instead of --compare")
+        check_picture(picture, path, problem.signs.signs, layout.edges)
     scene = load_scene(path, problem, layout)
     unreachable = scene.network.unreachable(plan.node).tolist()
     if unreachable:
@@ -91,6 +100,11 @@ def network(
     outcome = outcomes["tas" if plan.compare else protocols[0]]
     if save_to is not None:
         _save(outcome.region, save_to)
+    if picture is not None and outcome.run is not None:
+        from spsbox import plot
+
+        save_picture(plot.network(outcome.run, plan.node), picture)
+        output.note(f"Saved {picture}")
     record = outcome.record | {"nodes": scene.network.size, "links": len(scene.network.edges)}
     record |= {"node": plan.node, "loss": plan.loss, "unreachable": unreachable}
     if not as_json:
@@ -133,7 +147,7 @@ def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) ->
     record["weights"] = run.weights(plan.node)
     if scene.truth is not None:
         record |= {"truth": scene.truth, "inside": bool(region.contains(scene.truth))}
-    return _Outcome(region, box, record)
+    return _Outcome(region, box, record, None if plan.compare else run)
 
 
 def _stopped_early(run: Diffusion) -> bool:

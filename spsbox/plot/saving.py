@@ -26,7 +26,7 @@ def check_target(path: str | os.PathLike[str]) -> str:
 
 
 def save(picture: Any, path: str | os.PathLike[str], *, dpi: float = 150) -> None:
-    """Write a figure, or the figure of some axes, as PNG, SVG or PDF. A failure leaves an older file intact."""
+    """Write a figure, or the figure of some axes, as PNG, SVG or PDF. A failure leaves an old file intact."""
     image_format = check_target(path)
     figure = next((item for item in np.ravel(np.array(picture, dtype=object)) if item is not None), None)
     while not isinstance(figure, Figure):

@@ -33,23 +33,30 @@ SERIES = (
     Series("#56B4E9", (0, (2.5, 2.5)), "v"),
     Series("#555555", (0, (9, 2)), "P"),
 )
+# Levels of one region are nested, so shades of one hue suit them, the darkest for the innermost.
+SHADES = ("#08306B", "#0B5BA0", "#1F7CBF", "#3E97D1", "#56B4E9", "#7CC4EC")
 
 
 def literal(text: str, size: float = FONT_SIZE) -> dict[str, Any]:
-    """Text properties under which `$`, `_` and `\\` are not markup: `ax.set_xlabel(name, **literal(name))`."""
+    """Properties under which `$`, `_` and `\\` are not markup: `ax.set_xlabel(name, **literal(name))`."""
     properties: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": size}
-    if not text.isascii():
-        default = font_manager.FontProperties()
-        path = font_manager.findfont(default)
-        missing = sorted(letter for letter in set(text) - {"\n"} if not _has_glyph(path, letter))
-        if others := dict.fromkeys(filter(None, map(_family_with, missing))):
-            properties["fontfamily"] = [*default.get_family(), *others]
+    if others := dict.fromkeys(filter(None, map(_family_with, _beyond_default_font(text)))):
+        properties["fontfamily"] = [*font_manager.FontProperties().get_family(), *others]
     return properties
 
 
+def legible(name: object) -> str:
+    """The name with control codes, and letters that no installed font has, spelled as escapes."""
+    text = printable(name)
+    for letter in _beyond_default_font(text):
+        if _family_with(letter) is None:
+            text = text.replace(letter, ascii(letter)[1:-1])
+    return text
+
+
 def fitted(name: object, inches: float, lines: int = 3, size: float = FONT_SIZE) -> str:
-    """The name without control codes, wrapped to a width. Too long a name loses its middle."""
-    text, width = printable(name), max(int(inches * 72 / (0.6 * size)), 8)
+    """The legible name, wrapped to a width. Too long a name loses its middle."""
+    text, width = legible(name), max(int(inches * 72 / (0.6 * size)), 8)
     if len(text) <= width:
         return text
     wrapped = textwrap.wrap(text, width, break_on_hyphens=False)
@@ -60,6 +67,13 @@ def fitted(name: object, inches: float, lines: int = 3, size: float = FONT_SIZE)
 
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
+
+
+def _beyond_default_font(text: str) -> list[str]:
+    if text.isascii():
+        return []
+    path = font_manager.findfont(font_manager.FontProperties())
+    return sorted(letter for letter in set(text) if not letter.isascii() and not _has_glyph(path, letter))
 
 
 def _has_glyph(path: str, letter: str) -> bool:

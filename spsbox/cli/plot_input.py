@@ -1,0 +1,164 @@
+"""From the INPUTs and levels of `spsbox plot` to the regions that it draws."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+from spsbox.cli import inputs
+from spsbox.cli.options import (
+    Budget,
+    Confidence,
+    Model,
+    Problem,
+    Reading,
+    Signs,
+    given,
+    option,
+    parse_numbers,
+)
+
+if TYPE_CHECKING:
+    from spsbox.interval.dyadic import Floats
+    from spsbox.plot.subjects import Subject
+    from spsbox.sps.region import Region
+    from spsbox.sps.results import Paving
+    from spsbox.sps.terms import Terms
+
+
+@dataclasses.dataclass(frozen=True)
+class Levels(Confidence):
+    """The region's options, with a --level that takes several."""
+
+    level: Annotated[
+        list[str] | None,
+        option("--level", "L,L,...", "One confidence level (default 0.95), or several to overlay.", "Region"),
+    ] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for level in (None, *self.values()):
+            self.at(level)
+
+    def values(self) -> list[float]:
+        return list(dict.fromkeys(v for text in self.level or [] for v in parse_numbers(text, "--level")))
+
+    def at(self, level: float | None) -> Confidence:
+        return Confidence(level, **{name: value for name, value in given(self).items() if name != "level"})
+
+    def common_m(self) -> int:
+        """The smallest m of at least 100 that gives every level exactly."""
+        from spsbox.sps.checks import choose_m_q
+
+        step = math.lcm(*(m // math.gcd(m, q) for m, q in (choose_m_q(v, None, None) for v in self.values())))
+        return -(-100 // step) * step
+
+
+@dataclasses.dataclass(frozen=True)
+class Sources:
+    paths: list[str]
+    model: Model
+    levels: Levels
+    signs: Signs
+    reading: Reading
+    budget: Budget
+
+    def __post_init__(self) -> None:
+        for position, path in enumerate(self.paths):
+            if path in self.paths[:position]:
+                raise ValueError(f"{path} is given twice")
+            if path != "-":
+                os.stat(path)  # a misspelt last input should not wait for the first to be read
+
+    @property
+    def count(self) -> int:
+        return len(self.paths) * max(len(self.levels.values()), 1)
+
+    def saved_paving(self) -> Paving | None:
+        """The paving in a lone INPUT, if it can be drawn and no option asks for another region."""
+        from spsbox.io import files
+        from spsbox.io.archive import is_saved
+        from spsbox.sps.results import Paving
+
+        groups = (self.model, self.levels, self.signs, self.reading)
+        if len(self.paths) > 1 or any(map(given, groups)) or not is_saved(self.paths[0]):
+            return None
+        contents = files.read(self.paths[0], with_result=False)
+        if contents.kind != "paving":
+            return None
+        result = files.read(self.paths[0]).result
+        return result if isinstance(result, Paving) and len(result.names) <= 3 else None
+
+    def load(
+        self, check: Callable[[Terms], None], ellipse: bool, with_data: bool
+    ) -> tuple[list[Subject], Floats | None]:
+        """The regions; and, if asked, the tables' rows of predictor and response."""
+        import numpy as np
+
+        from spsbox.io.archive import is_saved
+        from spsbox.plot.subjects import check_same_parameters, choose_subjects
+
+        regions: dict[str, Region] = {}
+        data = []
+
+        def on_terms(terms: Terms) -> None:
+            check(terms)
+            for region in regions.values():
+                check_same_parameters(region.names, terms.names)
+
+        tables = [path for path in self.paths if not is_saved(path)]
+        if len(tables) > 1 and self.signs.source is not None:
+            raise ValueError("--source names one table; several each take their file's name")
+        for path, label in zip(self.paths, self._labels(), strict=True):
+            problem = self._problem(path, tables)
+            if with_data and path in tables:
+                regions[label], rows = _with_rows(path, problem, on_terms)
+                data.append(rows)
+            else:
+                regions[label] = inputs.load_input(path, problem, self.budget, on_terms=on_terms).region
+        subjects = choose_subjects(regions, self.levels.values() or None, ellipse)
+        return subjects, np.concatenate(data) if data else None
+
+    def _labels(self) -> list[str]:
+        if len(self.paths) == 1:
+            return [""]
+        names = [os.path.basename(path) for path in self.paths]
+        return names if len(set(names)) == len(names) else self.paths
+
+    def _problem(self, path: str, tables: list[str]) -> Problem:
+        from spsbox.sps.checks import choose_m_q
+
+        levels = self.levels.values()
+        confidence = self.levels.at(levels[0] if levels else None)
+        if path not in tables:
+            if not tables:
+                return Problem(self.model, confidence, self.signs, self.reading)
+            # Beside tables, the options for reading are theirs.
+            return Problem(
+                dataclasses.replace(self.model, weights=None, groups=None), confidence, Signs(), Reading()
+            )
+        if levels and self.signs.signs is None:
+            confidence = dataclasses.replace(confidence, m=confidence.m or self.levels.common_m())
+            for level in levels:
+                choose_m_q(level, confidence.m, None)
+        signs = self.signs
+        if len(tables) > 1:
+            signs = dataclasses.replace(signs, source=os.path.basename(path))
+        return Problem(self.model, confidence, signs, self.reading)
+
+
+def _with_rows(path: str, problem: Problem, on_terms: Callable[[Terms], None]) -> tuple[Region, Floats]:
+    """`load_input` for a table whose rows are to be drawn. It is read once, since it may be a pipe."""
+    import numpy as np
+
+    signs = inputs.open_signs(problem, path)
+    settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
+    table = inputs.open_input(path, problem.reading)
+    recipe = inputs.make_recipe(inputs.choose_columns(table, problem.model), problem, m)
+    inputs.check_search(settings, recipe.terms.names)
+    on_terms(recipe.terms)
+    _, rows = inputs.read_table(table, problem.model, signs)
+    sums = recipe.sum_rows(rows, problem.signs.source or "", 0)
+    return settings.region(sums), np.column_stack([rows.X, rows.y])

@@ -1,0 +1,155 @@
+"""What a picture shows: one region or several, each with its label, under one budget."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spsbox.interval.dyadic import Floats
+from spsbox.plot.classical import Ellipsoid, f_ellipsoid
+from spsbox.plot.style import SERIES, SHADES, Series, percent
+from spsbox.sps import checks
+from spsbox.sps.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
+from spsbox.sps.results import Result
+
+Regions = Region | Sequence[Region] | Mapping[str, Region]
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+@dataclass(frozen=True)
+class Subject:
+    region: Region
+    label: str
+    series: Series | None  # None for a region that has the picture to itself
+    ellipsoid: Ellipsoid | None
+
+    def said(self, text: str) -> str:
+        """A note on this subject."""
+        return text if self.series is None else f"{self.label}: {text}"
+
+
+def choose_subjects(regions: Regions, levels: Sequence[float] | None, ellipse: bool) -> list[Subject]:
+    named = _named(regions)
+    if levels is not None:
+        named = [
+            (name, Region(region.sums, level=level, norm=region.norm, search=region.search))
+            for name, region in named
+            for level in dict.fromkeys(np.ravel(levels).tolist())
+        ]
+    check_count(len(named))
+    for _, region in named:
+        check_same_parameters(named[0][1].names, region.names)
+    if len({(name, region.level) for name, region in named}) < len(named):
+        named = [(f"{name or 'region'} {k + 1}", region) for k, (name, region) in enumerate(named)]
+    return [
+        Subject(
+            region,
+            ", ".join(filter(None, [name, percent(region.level)])),
+            series,
+            f_ellipsoid(region) if ellipse else None,
+        )
+        for (name, region), series in zip(named, _series([region for _, region in named]), strict=True)
+    ]
+
+
+def _series(regions: list[Region]) -> Sequence[Series | None]:
+    if len(regions) == 1:
+        return [None]
+    if len({(id(region.sums), region.norm) for region in regions}) > 1:
+        return SERIES[: len(regions)]
+    ranks = np.argsort(np.argsort([region.level for region in regions]))
+    shades = [SHADES[rank * max(4 // (len(regions) - 1), 1)] for rank in ranks]
+    return [Series(shade, series.dashes, "o") for shade, series in zip(shades, SERIES, strict=False)]
+
+
+def _named(regions: Any) -> list[tuple[str, Region]]:
+    if isinstance(regions, Mapping):
+        named = [(str(name), region) for name, region in regions.items()]
+    else:
+        named = [("", region) for region in (regions if isinstance(regions, list | tuple) else [regions])]
+    for _, region in named:
+        if not isinstance(region, Region):
+            raise ValueError(f"give a Region, or a list or dict of them, not {type(region).__name__}")
+    return named
+
+
+def check_count(count: int) -> None:
+    if not 0 < count <= len(SERIES):
+        raise ValueError(f"a picture shows 1 to {len(SERIES)} regions (inputs times levels), not {count}")
+
+
+def check_same_parameters(first: Sequence[str], other: Sequence[str]) -> None:
+    if first != other:
+        raise ValueError(f"regions in one picture need the same parameters, not {[*first]} and {[*other]}")
+
+
+def check_truth(truth: Any, names: Sequence[str]) -> Floats | None:
+    if truth is None:
+        return None
+    point = checks.finite(truth, "the true value").ravel()
+    if len(point) != len(names):
+        raise ValueError(
+            f"the true value (--truth, or truth=) has {len(point)} number(s), but needs one for each of the "
+            f"{len(names)} parameters: {', '.join(names)}"
+        )
+    return point
+
+
+def title_of(subjects: Sequence[Subject], noun: str) -> str:
+    if len(subjects) > 1:
+        return f"SPS {noun}s"
+    region = subjects[0].region
+    return f"{percent(region.level)} SPS {noun} from {region.sums.rows:,} row{'s' * (region.sums.rows != 1)}"
+
+
+def missing_ellipses(subjects: Sequence[Subject]) -> list[str]:
+    reason = "There is no classical region: it needs more rows than parameters, and no collinear columns."
+    return [subject.said(reason) for subject in subjects if subject.ellipsoid is None]
+
+
+class Allowance:
+    """One budget, shared out among a picture's computations."""
+
+    def __init__(
+        self,
+        *,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self._seconds = None if time_limit is None else checks.positive(time_limit, "the time limit")
+        self._limits = {"memory_limit": memory_limit, "threads": threads}
+        self._progress, self._done = progress, 0.0
+        self.interrupted = self.stopped_early = False
+
+    def spend(self, share: float, method: Callable[..., AnyResult], *arguments: Any) -> AnyResult:
+        """Call a region's method with a share of what is left."""
+        seconds = None if self._seconds is None else max(self._seconds * share, 0.01)
+        if self.interrupted:
+            seconds = 0.01
+        before, part = self._done, (1 - self._done) * share
+
+        def progress(fraction: float) -> None:
+            if self._progress is not None:
+                self._progress(before + part * fraction)
+
+        started = time.monotonic()
+        result = method(*arguments, time_limit=seconds, progress=progress, **self._limits)
+        if self._seconds is not None and seconds is not None:
+            # Compiling is not charged, or a first run would have nothing left for its other panels.
+            self._seconds -= min(time.monotonic() - started, seconds)
+        self._done += part
+        self.stopped_early |= result.status == "budget"
+        self.interrupted |= any(note.startswith("Interrupted") for note in result.notes)
+        return result
+
+    def notes(self) -> list[str]:
+        if not self.stopped_early:
+            return []
+        cause = "Interrupted" if self.interrupted else "Stopped at a limit of time, memory or precision"
+        return [f"{cause}. The picture is valid, but looser than asked."]

@@ -1,0 +1,74 @@
+"""Thin, tilted shadows. Upright boxes fit them badly, and to the eye they are lines, so they are sheared."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spsbox.interval.dyadic import Dyadic, Floats
+from spsbox.sps.region import Region
+
+_THIN = 0.1  # a shadow's thickness over its box's
+
+
+@dataclass(frozen=True)
+class Shear:
+    """The combination p[first] + factor × p[second], which the data fix far better than either."""
+
+    first: int
+    second: int
+    factor: float
+    thickness: float  # about the shadow's, over its box's
+
+    @property
+    def is_line(self) -> bool:
+        """Too thin to see, so drawn as a line."""
+        return self.thickness < 0.01
+
+    def name(self, names: tuple[str, ...]) -> str:
+        size = repr(abs(self.factor)).removesuffix(".0")
+        return f"{names[self.first]} {'+' if self.factor > 0 else '−'} {size} × {names[self.second]}"
+
+    def view(self, n: int) -> Floats:
+        """The (2, n) map to p[second] across and the combination up."""
+        rows = np.zeros((2, n))
+        rows[0, self.second], rows[1, [self.first, self.second]] = 1, (1, self.factor)
+        return rows
+
+    def applied(self, region: Region) -> Region:
+        """The same whitened region, exactly, with the combination for a parameter in place of p[first]."""
+        moments = region.sums._moments
+        column = np.zeros((moments.n + 1, 1))
+        column[self.second] = -self.factor
+
+        def changed(matrix: Dyadic, shift: Dyadic) -> Dyadic:
+            matrix = matrix + shift * matrix[..., self.first, None, :]
+            matrix = matrix + shift.T * matrix[..., self.first, None]
+            return matrix[(..., *np.triu_indices(moments.n + 1))]
+
+        radius = moments.radius
+        if radius is not None:
+            unpacked = type(moments)(radius[None]).matrix(0)
+            radius = changed(unpacked, Dyadic.of(abs(column)))
+        gram = changed(moments.matrix(slice(None)), Dyadic.of(column))
+        sums = dataclasses.replace(
+            region.sums, _moments=dataclasses.replace(moments, gram=gram, radius=radius)
+        )
+        return Region(sums, region.q)
+
+
+def approx_shear(region: Region, i: int, j: int) -> Shear | None:
+    """A shear that rounds out the shadow on two parameters, if the regressors make it thin."""
+    model, (first, second) = region._model, sorted((i, j))
+    if model.is_blind or model.null.size:
+        return None
+    rows = model.whitening[[first, second]]
+    aa, ab, _, bb = (rows @ rows.T).fractions()
+    slack = 1 - ab * ab / (aa * bb)
+    if not 1e-26 < slack < _THIN**2 or not 1e-300 < abs(ab / bb) < 1e300:
+        return None
+    digits = math.ceil(1 - math.log10(slack) / 2)  # just enough to leave little tilt
+    return Shear(first, second, float(f"{float(-ab / bb):.{digits}e}"), math.sqrt(slack))
