@@ -41,17 +41,34 @@ def sums(
     tables = [path for path in paths if not is_saved(path)]
     if scheduler is not None and (not tables or problem.signs.signs):
         raise ValueError("--scheduler needs tables to sum, and signs from the seed rather than --signs")
-    total, settings = _merge_files(files, problem)
-    if total is not None and not tables:
-        saved.refuse_table_options(files[0], total, problem)
-    else:
-        total, settings = _add_tables(
-            _sources(tables, problem, total), total, settings, problem, budget, scheduler
-        )
-    if settings is not None:
-        inputs.check_search(settings, total.names)
-    write(Contents("sums", total, settings), save_to)
-    _report(total, settings, save_to, as_json)
+    merged = _Merged()
+    _add_files(merged, files, problem)
+    if tables:
+        _add_tables(merged, _sources(tables, problem, merged.sums), problem, budget, scheduler)
+    assert merged.sums is not None
+    if not tables:
+        saved.refuse_table_options(files[0], merged.sums, problem)
+    write(Contents("sums", merged.sums, merged.settings), save_to)
+    _report(merged.sums, merged.settings, save_to, as_json)
+
+
+class _Merged:
+    """The sums so far, and the region's settings, if an option or a file gave any."""
+
+    def __init__(self) -> None:
+        self.sums: Sums | None = None
+        self.settings: Settings | None = None
+        self._seen: dict[int, str] = {}
+
+    def add(self, name: str, part: Sums) -> None:
+        try:
+            self.sums = part if self.sums is None else self.sums + part
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        # Sources cannot reveal a copy under another name. Two small shards may truly be equal, so no error.
+        twin = self._seen.setdefault(hash(tuple(part._moments.gram[0].fractions())), name)
+        if twin != name:
+            output.note(f"{twin} and {name} seem to hold the same rows. If so, the level does not hold.")
 
 
 def _refuse_repeats(paths: list[str]) -> None:
@@ -64,26 +81,23 @@ def _refuse_repeats(paths: list[str]) -> None:
         seen[identity] = path
 
 
-def _merge_files(files: list[str], problem: Problem) -> tuple[Sums | None, Settings | None]:
-    total = settings = None
+def _add_files(merged: _Merged, files: list[str], problem: Problem) -> None:
     for path in files:
         part, contents = saved.read(path)
         saved.check_agreement(path, part, problem)
-        try:
-            total = part if total is None else total + part
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        merged.add(path, part)
         if contents.settings is not None:
             wanted, _ = inputs.choose_settings(problem.confidence, part.m, contents.settings)
-            if settings is not None and not saved.same_settings(wanted, settings):
+            inputs.check_search(wanted, part.names)
+            if merged.settings is not None and not saved.same_settings(wanted, merged.settings):
                 raise ValueError(
                     f"{path} was saved with another level, norm or search box than the files before it; "
                     "choose with --level, --norm and --search"
                 )
-            settings = wanted
-    if total is not None and settings is None and _sets_region(problem.confidence):
-        settings, _ = inputs.choose_settings(problem.confidence, total.m)
-    return total, settings
+            merged.settings = wanted
+    if merged.sums is not None and merged.settings is None and _sets_region(problem.confidence):
+        merged.settings, _ = inputs.choose_settings(problem.confidence, merged.sums.m)
+        inputs.check_search(merged.settings, merged.sums.names)
 
 
 def _sets_region(confidence: Confidence) -> bool:
@@ -117,29 +131,12 @@ def _sources(tables: list[str], problem: Problem, earlier: Sums | None) -> dict[
 
 
 def _add_tables(
-    sources: dict[str, str],
-    total: Sums | None,
-    settings: Settings | None,
-    problem: Problem,
-    budget: Budget,
-    scheduler: str | None,
-) -> tuple[Sums, Settings | None]:
-    from spsbox.io.shards import Recipe
-
+    merged: _Merged, sources: dict[str, str], problem: Problem, budget: Budget, scheduler: str | None
+) -> None:
     first = next(iter(sources.values()))
     signs = inputs.open_signs(problem, first)
     opened = {first: inputs.open_input(first, problem.reading)}
-    if total is None:
-        m = signs.m if signs else problem.confidence.m
-        if _sets_region(problem.confidence):
-            settings, m = inputs.choose_settings(problem.confidence, m)
-        recipe = inputs.make_recipe(inputs.choose_columns(opened[first], problem.model), problem, m or 100)
-    else:
-        recipe = Recipe(total._terms, total._response, total.m, total.seed)
-        if total._grouped != (problem.model.groups is not None):
-            raise ValueError(f"the saved sums were made {'with' if total._grouped else 'without'} --groups")
-    if settings is not None:
-        inputs.check_search(settings, recipe.terms.names)
+    recipe = _recipe(merged, opened[first], problem, signs.m if signs else problem.confidence.m)
 
     roles = {}
     for path in sources.values():  # every table's columns are checked before any is summed
@@ -151,17 +148,30 @@ def _add_tables(
             opened[path] = table  # it cannot be opened again
 
     if scheduler is not None:
-        part = _on_cluster(scheduler, sources, roles, recipe, problem)
-        return (part if total is None else total + part), settings
+        merged.add("the cluster's sums", _on_cluster(scheduler, sources, roles, recipe, problem))
+        return
     with progress_bar("Summing") as advance:
         for done, (source, path) in enumerate(sources.items()):
             table = opened.get(path) or inputs.open_input(path, problem.reading)
             show = partial(advance, done / len(sources) if len(sources) > 1 else None)
             show(table.name)
-            part = inputs.sum_input(table, roles[path], recipe, source, signs, budget, show)
-            total = part if total is None else total + part
-    assert total is not None
-    return total, settings
+            merged.add(table.name, inputs.sum_input(table, roles[path], recipe, source, signs, budget, show))
+
+
+def _recipe(merged: _Merged, table: Table, problem: Problem, m: int | None) -> Recipe:
+    """The saved sums' model if there are any, else the first table's."""
+    from spsbox.io.shards import Recipe
+
+    if (earlier := merged.sums) is not None:
+        if earlier._grouped != (problem.model.groups is not None):
+            raise ValueError(f"the saved sums were made {'with' if earlier._grouped else 'without'} --groups")
+        return Recipe(earlier._terms, earlier._response, earlier.m, earlier.seed)
+    if _sets_region(problem.confidence):
+        merged.settings, m = inputs.choose_settings(problem.confidence, m)
+    recipe = inputs.make_recipe(inputs.choose_columns(table, problem.model), problem, m or 100)
+    if merged.settings is not None:
+        inputs.check_search(merged.settings, recipe.terms.names)
+    return recipe
 
 
 def _roles_like(recipe: Recipe, table: Table, problem: Problem) -> Roles:

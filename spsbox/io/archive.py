@@ -47,7 +47,8 @@ def _bears_mark(path: str | os.PathLike[str]) -> bool:
 def write_archive(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
     """Arrays become members of their own; all other entries go in the header."""
     arrays = {name: value for name, value in entries.items() if isinstance(value, np.ndarray)}
-    header = json.dumps({name: value for name, value in entries.items() if name not in arrays}).encode()
+    plain = {name: value for name, value in entries.items() if name not in arrays}
+    header = json.dumps(plain | {"arrays": list(arrays)}).encode()
     members = {_MARK: np.array(VERSION, dtype=np.int64), "header": np.array(header)} | arrays
     size = sum(array.nbytes + 256 for array in members.values())
     if size > MAX_UNPACKED_BYTES or len(header) > MAX_HEADER_BYTES:
@@ -67,15 +68,15 @@ def write_archive(path: str | os.PathLike[str], entries: dict[str, Any]) -> None
 class Archive:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._zip = archive
-        self._members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+        self.members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
         self.header: dict[str, Any] = {}
 
     def has(self, name: str) -> bool:
         """Whether there is an entry with this name, or under it."""
-        return any(key == name or key.startswith(name + ".") for key in (*self.header, *self._members))
+        return any(key == name or key.startswith(name + ".") for key in (*self.header, *self.members))
 
     def array(self, name: str, dtype: Any, most_bytes: int = MAX_UNPACKED_BYTES) -> np.ndarray:
-        info = self._members.get(name)
+        info = self.members.get(name)
         if info is None:
             raise Damaged(f"{name} is missing")
         if info.flag_bits & 1 or info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -156,6 +157,12 @@ def _header(archive: Archive) -> dict[str, Any]:
         header = None
     if not isinstance(header, dict):
         raise Damaged("its header is not a JSON object")
+    # No checksum covers a zip file's directory, and an optional array lost from it would pass for None.
+    arrays = header.pop("arrays", None)
+    if not isinstance(arrays, list) or not all(
+        isinstance(name, str) and name in archive.members for name in arrays
+    ):
+        raise Damaged("an array that its header lists is missing")
     return header
 
 

@@ -44,7 +44,7 @@ def sum_files(
         notes = [client.submit(_item, task, 1) for task in tasks]
         total = tree_sum(parts, client.submit)
         del tasks, parts  # lets the workers forget each part once it is merged
-        for done, finished in enumerate(as_completed(notes), 1):
+        for done, finished in enumerate(as_completed(notes, loop=client.loop), 1):
             finished.result()
             progress(done / len(shards))
         for texts in client.gather(notes):

@@ -61,5 +61,7 @@ def check_result(result: Result) -> None:
     if isinstance(result, Paving):
         if (result.origin is None) != (result.transform is None):
             raise ValueError("the frame lacks its origin or its transform")
+        if result.projection is not None and min(result.projection) < 0:
+            raise ValueError("the projection names no parameter")
         if not 0 <= result.volume[0] <= result.volume[1]:
             raise ValueError("the volume's bounds are negative or reversed")
