@@ -18,6 +18,7 @@ from spsbox.sps.faces import as_doubles, is_finite
 from spsbox.sps.inner_box import inner_box
 from spsbox.sps.membership import Membership
 from spsbox.sps.model import Model
+from spsbox.sps.projection import Projector, choose_pair
 from spsbox.sps.results import Bounds, Box, Paving
 from spsbox.sps.sums import Sums
 
@@ -232,6 +233,24 @@ class Region:
             )
         return Paving(names=self.names, estimate=self.estimate, **self._settings(), **fields)
 
+    def project(
+        self,
+        i: int | str,
+        j: int | str,
+        gap: float = GAP,
+        *,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Paving:
+        """A 2-D paving of the region's shadow on two parameters, given by index or name, to an area `gap`."""
+        pair, gap = choose_pair(i, j, self.names), checks.share(gap, "gap")
+        with _budget(time_limit, memory_limit, threads, progress) as budget:
+            fields = self._projector.project(pair, gap, budget)
+        names, estimate = tuple(self.names[axis] for axis in pair), self.estimate[list(pair)]
+        return Paving(names=names, estimate=estimate, projection=pair, **self._settings(), **fields)
+
     def summary(self) -> str:
         """The outer box in words and a table, with what it promises."""
         return self._default_box.summary()
@@ -258,6 +277,10 @@ class Region:
     @cached_property
     def _membership(self) -> Membership:
         return Membership(self._model)
+
+    @cached_property
+    def _projector(self) -> Projector:
+        return Projector(self._model, self._search, self.names)
 
     @cached_property
     def _default_box(self) -> Box:
