@@ -99,13 +99,13 @@ def test_gzipped_parquet_on_standard_input(monkeypatch):
 
 def test_workbook_keeps_every_digit_below_a_title():
     rows = [["A title"], [], ["x", 'air\n"temp"'], [0.1234567890123456, 1e-300], [], [1.234, " −2.5"]]
-    path = write_book(empty=[], data=rows, other=[[7]])
+    path = write_book(empty=[], cover=[["Report", 2024]], data=rows, other=[[7]])
     table = open_table(path)
     assert table.columns == ("x", 'air "temp"')
     assert "sheet 'data'" in table.notes[0]
     assert values(path) == [[0.1234567890123456, 1e-300], [1.234, -2.5]]
-    assert values(path, sheet="OTHER") == values(path, sheet="3") == [[7]]
-    with pytest.raises(ValueError, match="empty, data, other"):
+    assert values(path, sheet="OTHER") == values(path, sheet="4") == [[7]]
+    with pytest.raises(ValueError, match="empty, cover, data, other"):
         values(path, sheet="none")
 
 

@@ -130,7 +130,7 @@ def _share_of_numbers(row: Record) -> float:
 
 
 def _mismatch(row: Record, reading: Reading) -> NoReturn:
-    problem = f"has {len(row.fields)} field(s) but the rows below have {reading.width}"
+    problem = f"has {len(row.fields)} field(s) but the rows below have {reading.fields}"
     if row.fits(reading.width):
         problem = "stands above what seems to be the header"
     raise ValueError(

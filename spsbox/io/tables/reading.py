@@ -29,7 +29,7 @@ class Reading:
             tail = _last_paragraph(tail)
         widths = Counter(len(row.fields) for row in reversed(tail))
         self.width, count = widths.most_common(1)[0] if tail else (0, 0)
-        self._splits = self.width > 1
+        self.fields = self.width  # with the empty ones at the end of every row
         self.regular = count > 0.6 * len(tail)
         alike = [row.fields for row in self.rows if len(row.fields) == self.width]
         while self.width > 1 and not any(fields[self.width - 1] for fields in alike):
@@ -48,7 +48,7 @@ class Reading:
         cells = [cell for column in self.columns for cell in column]
         # "100 200" is one number only to a delimiter that separates it from something.
         separates = sum(map(bool, self.columns)) > 1 or not any(" " in cell for cell in cells)
-        separates &= self._splits or self.delimiter == " "
+        separates &= self.fields > 1 or self.delimiter == " "
         numeric = bool(self.numeric)
         # A wrong delimiter can mangle a data row into something like names.
         names = [] if self.header is None else self.names_in(self.rows[self.header]) or []

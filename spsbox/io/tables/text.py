@@ -15,6 +15,7 @@ _SNIFFED_LINES = 2000
 _ENOUGH_LINES = 200
 _BULK_FROM = 1 << 17  # characters; below this, importing polars costs more than it saves
 _RECORDS_AT_ONCE = 1 << 19  # characters; Python's strings take some twenty times the text's memory
+_LINES_AT_ONCE = 200_000
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
@@ -48,7 +49,7 @@ class TextTable(Table):
         reader = self._number_reader()
         unfinished: list[str] = []
         last = ""
-        for index, block in enumerate(blocks):
+        for index, block in enumerate(_with_few_lines(blocks)):
             last = block[-1000:].rstrip() or last
             rows = None
             if index and numeric and len(block) >= _BULK_FROM and not unfinished:
@@ -57,7 +58,7 @@ class TextTable(Table):
                 line += block.count("\n")
                 yield rows
                 continue
-            for piece in _pieces(block):
+            for piece in _pieces(block, _RECORDS_AT_ONCE):
                 lines = unfinished + piece.split("\n")[:-1]
                 found, unfinished = records(lines, line, self._layout.delimiter, final=False)
                 line += len(lines) - len(unfinished)
@@ -65,7 +66,7 @@ class TextTable(Table):
         found, _ = records(unfinished, line, self._layout.delimiter, final=True)
         yield self._parse(list(filter(self._is_row, found)), numeric, labels, reader)
         for word in split_bare(last.rpartition("\n")[2], self._layout.delimiter)[:1]:
-            if word.strip('":').lower() in _TOTALS and not self.dropped:
+            if word.strip('":').lower() in _TOTALS and 0 not in numeric:
                 self._note(f"the last row, {quoted(word)}, is read as data; delete it if it is a summary")
 
     def _in_bulk(
@@ -194,9 +195,15 @@ def _from_line(blocks: Iterator[str], first: int, wanted: int) -> Iterator[str]:
             yield block
 
 
-def _pieces(block: str) -> Iterator[str]:
+def _with_few_lines(blocks: Iterator[str]) -> Iterator[str]:
+    """Short lines cost more memory than their text."""
+    for block in blocks:
+        yield from _pieces(block, len(block) // (1 + block.count("\n") // _LINES_AT_ONCE))
+
+
+def _pieces(block: str, size: int) -> Iterator[str]:
     start = 0
     while start < len(block):
-        end = block.find("\n", start + _RECORDS_AT_ONCE) + 1 or len(block)
+        end = block.find("\n", start + size) + 1 or len(block)
         yield block[start:end]
         start = end

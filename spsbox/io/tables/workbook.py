@@ -56,11 +56,11 @@ def _check_size(path: str, name: str) -> None:
 def _sheet_name(book: Any, wanted: str | None, name: str, notes: list[str]) -> str:
     sheets: list[str] = book.sheet_names
     if wanted is None:
-        filled = (sheet for sheet in sheets if book.load_sheet(sheet, header_row=None).height)
-        sheet = sheets[0] if len(sheets) == 1 else next(filled, None)
-        if sheet is None:
-            raise ValueError(f"{name} has no data rows")
+        if not sheets:
+            raise ValueError(f"{name} has no sheets")
+        sheet = sheets[0]
         if len(sheets) > 1:
+            sheet = next((other for other in sheets if _has_numbers(book, other)), sheet)
             notes.append(f"{name}: read sheet {quoted(sheet)}; --sheet picks among {listed(sheets)}")
         return sheet
     known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
@@ -68,6 +68,12 @@ def _sheet_name(book: Any, wanted: str | None, name: str, notes: list[str]) -> s
     if wanted.casefold() not in known:
         raise ValueError(f"{name} has no sheet {quoted(wanted)}. Its sheets are {listed(sheets)}")
     return known[wanted.casefold()]
+
+
+def _has_numbers(book: Any, sheet: str) -> bool:
+    """Whether it is more than a cover sheet, which may hold a date or a year."""
+    frame = book.load_sheet(sheet, header_row=None, dtypes="float").to_polars()
+    return sum(column.count() for column in frame) > 2
 
 
 def _blocks(views: list[Any], mark: str) -> Iterator[str]:
