@@ -107,7 +107,7 @@ def describe(bands: Bands, allowance: Allowance, ellipse: bool) -> page.Caption:
     keys.append((marks.sample(_fit_style(series)), "least-squares fit"))
     if any(subject.ellipsoid for subject in subjects):
         keys.append((marks.sample(_classical_style(series)), "classical band (Gaussian noise)"))
-    notes = ["The band bounds the mean response; a new observation adds its own noise."]
+    notes = []
     # For a straight line the upper bound is convex in x and the lower concave, so chords lie outside them.
     if subjects[0].region.sums._terms.degree > 1:
         notes.append(f"It is proven at {len(bands.at)} evenly spaced values, which straight lines join.")
@@ -128,10 +128,14 @@ def draw_bands(
     ax: Axes | None = None,
     legend: bool = True,
 ) -> Axes:
-    figure = None
     if ax is None:
-        figure = page.new_figure()
-        ax = page.new_axes(figure, (5.8, 3.8))
+        caption.notes.insert(0, "The band bounds the mean response; a new observation adds its own noise.")
+    with page.single(ax, (5.8, 3.8), caption, legend) as target:
+        _draw(target, bands, data, truth, caption)
+    return target
+
+
+def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, caption: page.Caption) -> None:
     sums, at = bands.subjects[0].region.sums, bands.at
     regressors = sums._terms.regressors(at)
     curves: list[tuple[Floats, str, marks.Style]] = []
@@ -160,11 +164,6 @@ def draw_bands(
         marks.draw_line(ax, np.column_stack([at, curve]), label, style)
     dress(ax.xaxis, sums._terms.columns[0])
     dress(ax.yaxis, sums._response or "y")
-    if figure is None:
-        page.annotate(ax, page.Caption("", caption.keys, caption.notes[1:]), legend)
-    else:
-        page.arrange(figure, [[[ax]]], caption, legend)
-    return ax
 
 
 def _draw_data(ax: Axes, data: Floats, caption: page.Caption) -> None:

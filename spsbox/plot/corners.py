@@ -18,6 +18,7 @@ from spsbox.sps import checks
 
 TOL = 1e-6
 _MOST_NAMED = 4
+_TELLING = ("The fit is perfect", "Column")  # the solver's notes that explain an odd picture
 
 
 def corner(
@@ -84,17 +85,18 @@ def projection(
     scene = survey(
         subjects, choice.panels, check_truth(truth, names), choose_gap(gap, choice), TOL, allowance
     )
-    caption = describe(scene, allowance, ellipse)
-    if ax is None:
-        return draw_corner(scene, choice, caption, legend)[-1 if straighten else 0]
-    (draw_straightened if straighten and scene.panels[0].shear else draw_panel)(ax, scene, scene.panels[0])
-    page.annotate(ax, caption, legend)
-    return ax
+    straighten = straighten and scene.panels[0].shear is not None
+    caption = describe(scene, allowance, ellipse, straighten)
+    if ax is None and not straighten:
+        return draw_corner(scene, choice, caption, legend)[0]
+    with page.single(ax, (4.2, 4.2), caption, legend) as target:
+        (draw_straightened if straighten else draw_panel)(target, scene, scene.panels[0])
+    return target
 
 
 def choose_gap(gap: float | None, choice: Choice) -> float:
-    """Large panels get finer boxes."""
-    return checks.share(gap, "gap") if gap is not None else 0.02 if len(choice.panels) <= 6 else 0.05
+    """A lone panel is large, so it gets finer boxes."""
+    return checks.share(gap, "gap") if gap is not None else 0.02 if len(choice.panels) == 1 else 0.05
 
 
 def draw_corner(scene: Scene, choice: Choice, caption: page.Caption, legend: bool = True) -> np.ndarray:
@@ -129,15 +131,18 @@ def draw_corner(scene: Scene, choice: Choice, caption: page.Caption, legend: boo
     return np.array(axes, dtype=object)
 
 
-def describe(scene: Scene, allowance: Allowance, ellipse: bool) -> page.Caption:
+def describe(scene: Scene, allowance: Allowance, ellipse: bool, straightened: bool = False) -> page.Caption:
     subjects, names = scene.subjects, scene.boxes[0].names
     series, shown = marks.neutral(subjects), sorted({i for panel in scene.panels for i in panel.parameters})
     is_projected = len(names) > len(scene.panels[0].parameters)
     keys = marks.series_keys(subjects)
     keys += marks.proof_keys(series, "the projection" if is_projected else "the region")
     outer = np.array([box.outer[shown] for box in scene.boxes])
-    if len(shown) > 1 and np.isfinite(outer).any():
+    if len(shown) > 1 and np.isfinite(outer).any() and not straightened:
         keys.append((marks.sample(marks.box_style(series)), "outer box: holds the whole region"))
+    pairs = zip(subjects, scene.boxes, strict=True)
+    if len(shown) > 1 and any(b.status == "empty" and s.region.search is not None for s, b in pairs):
+        keys.append((marks.sample(marks.SEARCH), "search box"))
     if np.isinf(outer).any():
         keys.append((marks.sample(marks.OPEN | {"marker": ">"}), "no bound on this side"))
     if np.isfinite([box.estimate for box in scene.boxes]).any():
@@ -148,11 +153,13 @@ def describe(scene: Scene, allowance: Allowance, ellipse: bool) -> page.Caption:
         keys.append((marks.sample(marks.ellipse_style(series)), "classical F region (Gaussian noise)"))
 
     notes = allowance.notes() + (missing_ellipses(subjects) if ellipse else [])
-    if any(panel.shear and panel.shear.is_line for panel in scene.panels):
+    if not straightened and any(panel.shear and panel.shear.is_line for panel in scene.panels):
         notes.append("A set that is too thin to see is drawn as a line.")
     for subject, box in zip(subjects, scene.boxes, strict=True):
         if box.status == "empty":
             notes += map(subject.said, box.notes[-1:])
+        else:
+            notes += [subject.said(note) for note in box.notes if note.startswith(_TELLING)]
         is_open = [i for i in shown if np.isinf(box.outer[i]).any()]
         proven = [i for i in is_open if np.isinf(box.attained[i]).any()]
         unproven = [i for i in is_open if i not in proven]

@@ -23,6 +23,7 @@ _RIM = "#B97F0A"  # keeps a set thinner than a pixel in sight
 _MOST_VERTICES = 60_000  # beyond them, a path goes into an SVG or PDF as pixels
 _GREY = Series("#555555", "-", "o")
 TRUTH: Style = {"marker": "*", "ms": 12, "mfc": "#F0E442", "mec": INK, "mew": 0.8, "ls": "", "zorder": 7}
+SEARCH: Style = {"color": INK, "ls": ":", "lw": 1.0}
 OPEN: Style = {"ms": 7, "mfc": INK, "mec": "white", "mew": 0.8, "ls": "", "zorder": 7}
 
 

@@ -31,17 +31,16 @@ def network(diffusion: Diffusion, node: int = 0, *, ax: Axes | None = None, lege
         raise ValueError(f"give what spsbox.network.diffuse returned, not {type(diffusion).__name__}")
     page.check_axes(ax)
     weights, graph = diffusion.weights(node), diffusion.network
-    places, heard = _places(graph), weights > 0
-    figure = None
-    if ax is None:
-        figure = page.new_figure()
-        ax = page.new_axes(figure, (5.0, 5.0))
     rounds = f"{diffusion.rounds:,} round{'s' * (diffusion.rounds != 1)}"
-    caption = page.Caption(
-        f"Node {node} holds {heard.sum():,} of {graph.size:,} rows after {rounds} ({diffusion.protocol})"
-    )
+    held = f"{np.count_nonzero(weights):,} of {graph.size:,} rows"
+    caption = page.Caption(f"Node {node} holds {held} after {rounds} ({diffusion.protocol})")
+    with page.single(ax, (5.0, 5.0), caption, legend) as target:
+        _draw(target, graph, weights, node, caption)
+    return target
 
-    edges = graph.edges
+
+def _draw(ax: Axes, graph: Network, weights: Floats, node: int, caption: page.Caption) -> None:
+    places, heard, edges = _places(graph), weights > 0, graph.edges
     if len(edges) > _MOST_LINKS:
         caption.notes.append(f"A random {_MOST_LINKS:,} of the {len(edges):,} links are drawn.")
         edges = edges[np.random.default_rng(0).choice(len(edges), _MOST_LINKS, replace=False)]
@@ -80,11 +79,6 @@ def network(diffusion: Diffusion, node: int = 0, *, ax: Axes | None = None, lege
     bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0.0, 0.035, 1.0)))
     bar.set_label(f"weight of the node's row at node {node}", **literal(""))
     bar.ax.tick_params(labelsize=SMALL_FONT_SIZE)
-    if figure is None:
-        page.annotate(ax, caption, legend)
-    else:
-        page.arrange(figure, [[[ax]]], caption, legend)
-    return ax
 
 
 def _places(graph: Network) -> Floats:
@@ -96,7 +90,7 @@ def _places(graph: Network) -> Floats:
     is_small = graph.size <= _MOST_RELAXED
     pivots = np.linspace(0, graph.size - 1, graph.size if is_small else _PIVOTS).astype(np.int64)
     hops = csgraph.shortest_path(graph._adjacency, indices=pivots, unweighted=True).T
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2
     squares = hops**2 - (hops**2).mean(axis=0)
     left, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
     places = np.pad(left * np.sqrt(sizes), ((0, 0), (0, 1)))[:, :2]  # classical scaling

@@ -6,8 +6,9 @@ reverse, and measure every panel several times over.
 
 from __future__ import annotations
 
+import contextlib
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,10 +50,29 @@ def check_axes(ax: Any) -> None:
         raise ValueError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
 
 
+@contextlib.contextmanager
+def single(
+    ax: Axes | None, size: tuple[float, float], caption: Caption, legend: bool, **options: Any
+) -> Iterator[Axes]:
+    """The user's axes, or new ones of a size in inches. The caption is added once they are drawn on."""
+    if ax is not None:
+        yield ax
+        annotate(ax, caption, legend)
+    else:
+        figure = new_figure()
+        new = new_axes(figure, size, **options)
+        yield new
+        arrange(figure, [[[new]]], caption, legend)
+
+
 def annotate(ax: Axes, caption: Caption, legend: bool) -> None:
     """On the user's own axes, whose surroundings are not ours to fill."""
     if legend and caption.keys:
-        _legend(ax, caption, SMALL_FONT_SIZE - 1, loc="best", framealpha=0.85)
+        if ax.figure.figure.get_layout_engine() is None:  # nothing would make room for it outside
+            _legend(ax, caption, SMALL_FONT_SIZE - 1, loc="upper right", framealpha=0.85).set_zorder(9)
+        else:
+            below = (_overhang(ax)[1] + _GAP) * ax.figure.dpi / ax.bbox.height * 1.2
+            _legend(ax, caption, SMALL_FONT_SIZE - 1, bbox_to_anchor=(0, -below), ncols=2, **_BARE)
     if caption.notes:
         text = _wrapped(caption.notes, 0.95 * ax.bbox.width / ax.figure.dpi, SMALL_FONT_SIZE - 1)
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}

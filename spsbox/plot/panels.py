@@ -25,16 +25,15 @@ def draw_panel(ax: Axes, scene: Scene, panel: Panel, named: tuple[bool, bool] = 
     ax.set(xlim=window[0], ylim=window[1])
     for axis, index, is_named in zip((ax.xaxis, ax.yaxis), shown, named, strict=True):
         dress(axis, names[index] if is_named else None)
-    _draw_sets(ax, scene, panel.shapes, np.eye(len(names))[shown])
+    _draw_sets(ax, scene, panel.shapes, np.eye(len(names))[shown], is_thin=panel.shear is not None)
     for subject, box, shape in zip(scene.subjects, scene.boxes, panel.shapes, strict=True):
         if panel.shear is not None and panel.shear.is_line:
             marks.draw_path(ax, shape.outer, label="_line", **marks.line_style(subject.series))
         if box.status != "empty":
-            beyond = window + np.diff(window) * [-1, 1]
-            x, y = np.where(np.isfinite(box.outer[shown]), box.outer[shown], beyond)
-            corners = np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
-            marks.draw_line(ax, corners, "_box", marks.box_style(subject.series))
+            marks.draw_line(ax, _frame(box.outer[shown], window), "_box", marks.box_style(subject.series))
             _draw_arrows(ax, shape, window, np.isinf(box.outer[shown]))
+        elif subject.region.search is not None:
+            marks.draw_line(ax, _frame(subject.region.search[shown], window), "_search", marks.SEARCH)
     if all(box.status == "empty" for box in scene.boxes):
         ax.text(0.5, 0.75, "empty", transform=ax.transAxes, ha="center", color=INK, **literal(""))
 
@@ -57,15 +56,23 @@ def draw_straightened(ax: Axes, scene: Scene, panel: Panel) -> None:
     _draw_sets(ax, scene, shapes, view)
 
 
-def _draw_sets(ax: Axes, scene: Scene, shapes: list[Shape], view: Floats) -> None:
+def _draw_sets(ax: Axes, scene: Scene, shapes: list[Shape], view: Floats, is_thin: bool = False) -> None:
     """`view` maps the parameters to the panel."""
     for subject, box, shape in zip(scene.subjects, scene.boxes, shapes, strict=True):
         marks.draw_shape(ax, shape, subject.series)
         marks.draw_line(ax, view @ box.estimate, "_estimate", marks.estimate_style(subject.series))
         if subject.ellipsoid is not None:
-            marks.draw_line(ax, subject.ellipsoid.rim(view), "_ellipse", marks.ellipse_style(subject.series))
+            fine = {"lw": 0.4, "path_effects": []} if is_thin else {}  # or it would hide the set
+            style = marks.ellipse_style(subject.series) | fine
+            marks.draw_line(ax, subject.ellipsoid.rim(view), "_ellipse", style)
     if scene.truth is not None:
         marks.draw_line(ax, view @ scene.truth, "_truth", marks.TRUTH)
+
+
+def _frame(box: Floats, window: Floats) -> Floats:
+    """A loop through a box's corners, with its infinite sides out of view."""
+    x, y = np.where(np.isfinite(box), box, window + np.diff(window) * [-1, 1])
+    return np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
 
 
 def _draw_arrows(ax: Axes, shape: Shape, window: Floats, is_open: np.ndarray) -> None:

@@ -45,18 +45,11 @@ def paving(result: Paving, *, truth: Any = None, ax: Axes | None = None, legend:
         caption.notes.append("Stopped at a limit. The picture is valid, but looser than asked.")
     caption.notes += [note for note in result.notes if note.startswith("The search box cuts")]
 
-    figure = None
-    if ax is None:
-        figure = page.new_figure()
-        ax = page.new_axes(figure, _SIZES[n], projection="3d" if n == 3 else None)
-    (draw_solid if n == 3 else _draw_flat)(ax, result, point, caption)
-    if point is not None:
-        caption.keys.append((marks.sample(marks.TRUTH), "true value"))
-    if figure is None:
-        page.annotate(ax, caption, legend)
-    else:
-        page.arrange(figure, [[[ax]]], caption, legend)
-    return ax
+    with page.single(ax, _SIZES[n], caption, legend, projection="3d" if n == 3 else None) as target:
+        (draw_solid if n == 3 else _draw_flat)(target, result, point, caption)
+        if point is not None:
+            caption.keys.append((marks.sample(marks.TRUTH), "true value"))
+    return target
 
 
 def check_dimension(n: int) -> None:

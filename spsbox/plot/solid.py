@@ -6,7 +6,6 @@ on a grid of equal cells, which also bounds the cost.
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from spsbox.plot.ticks import dress, padded
 from spsbox.sps.results import Paving
 
 _CELLS = 64
+_ELEVATION, _AZIMUTHS = 25, (-60, 30, 120, -150)  # degrees
 _LIGHT = (0.8, 0.62, 1.0)  # for faces across each axis
 
 
@@ -36,10 +36,12 @@ def draw_solid(ax: Any, result: Paving, truth: Floats | None, caption: page.Capt
             f"Drawn on a grid of {_CELLS}³ cells; a cell that is not all inner is undecided."
         )
         faces, colours = _faces(inside, shell, edges)
-        corners = np.array(list(itertools.product(*edges[:, [0, -1]])))
+        cells = np.argwhere(touched)  # the view holds the half that is cut away too
+        corners = edges[np.arange(3), np.concatenate([cells, cells + 1])]
         if result.transform is not None and result.origin is not None:
             faces, corners = (result.origin + part @ result.transform.T for part in (faces, corners))
-        points += [*corners]
+        ax.view_init(_ELEVATION, _widest_view(corners))
+        points += [corners.min(axis=0), corners.max(axis=0)]
         # An edge of the face's own colour closes the seams. As vectors, so many faces would take megabytes.
         surface = Poly3DCollection(faces, facecolors=colours, edgecolors=colours, lw=0.3, rasterized=True)
         ax.add_collection(surface, autolim=False)
@@ -53,8 +55,17 @@ def draw_solid(ax: Any, result: Paving, truth: Floats | None, caption: page.Capt
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), result.names, strict=True):
         dress(axis, name, 2.4)
         longest = max(map(len, axis.get_major_formatter().format_ticks(axis.get_majorticklocs())), default=0)
-        axis.set_tick_params(pad=1.6 * longest - 3)
-        axis.labelpad = 3.6 * longest - 6
+        axis.set_tick_params(pad=(2.2 if axis is ax.zaxis else 1.6) * longest - 3)
+        axis.labelpad = (4.6 if axis is ax.zaxis else 3.8) * longest - 6
+
+
+def _widest_view(points: Floats) -> float:
+    """The azimuth from which a cloud covers the most area, so that a needle is not seen end-on."""
+    scaled = (points - points.min(axis=0)) / np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
+    spread = np.cov(scaled.T) + 1e-6 * np.eye(3)
+    around, up = np.radians(_AZIMUTHS), np.radians(_ELEVATION)
+    sights = np.array([np.cos(around), np.sin(around), np.full(len(around), np.tan(up))])
+    return _AZIMUTHS[np.argmax((sights * np.linalg.solve(spread, sights)).sum(axis=0))]
 
 
 def _faces(inside: Bools, shell: Bools, edges: Floats) -> tuple[Floats, Floats]:

@@ -80,11 +80,13 @@ class _Spaced(Locator):
 
 
 def _round_values(lo: float, hi: float, inches: float, side_by_side: bool) -> Any:
-    for bins in range(int(np.clip(inches / 0.4, 3, 8)), 0, -1):
+    for bins in range(int(np.clip(inches / 0.3, 3, 8)), 0, -1):
         values = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(lo, hi))
         values = values[(values >= lo) & (values <= hi)]
         room = inches * (values[1] - values[0]) / (hi - lo) if len(values) > 1 else math.inf
-        needed = _DIGIT * (max(map(len, spelled(values.tolist())), default=0) + 1.5) if side_by_side else 0.2
+        needed = (
+            _DIGIT * (1.1 * max(map(len, spelled(values.tolist())), default=0) + 1) if side_by_side else 0.2
+        )
         if room >= needed:
             return values
     return values[[0, -1]] if room * (len(values) - 1) >= needed else values[[len(values) // 2]]
