@@ -21,7 +21,7 @@ def _integers(values):
     ), denominator
 
 
-def _generalised_inverse(matrix):
+def generalised_inverse(matrix):
     """Of a positive semidefinite matrix, by sweeping on each nonzero pivot."""
     n = len(matrix)
     work = np.hstack([rational(matrix), rational(np.eye(n))])
@@ -47,7 +47,7 @@ class Oracle:
         weighted = self.X * _integers(np.ones(len(y)) if weights is None else weights)[0][:, None]
         self.weighted = weighted
         self.signs = np.column_stack([np.ones(len(y)), signs]).astype(int).astype(object)
-        self.metric = _integers(_generalised_inverse(weighted.T @ self.X))[0] if norm == "whitened" else None
+        self.metric = _integers(generalised_inverse(weighted.T @ self.X))[0] if norm == "whitened" else None
 
     def squares(self, point):
         """Every Z_j, times one positive constant."""

@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use, for calls from Python, and keep the machine code on disk."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT
+        return function
     try:
         compiled.enable_caching()
     except RuntimeError:

@@ -58,7 +58,7 @@ def passes(
                 return min(outer, tally[_CLOSED]), False
             margin = max(gap, slack(goal, tally[_BEST]))
             if _shrink(c, stack[top], depths[top], direction, margin, tally, witness, corner):
-                top += _bisect(stack, depths, top, direction, tally, corner)
+                top += _bisect(stack, depths, top, direction, max(margin / 16, _FINEST), tally, corner)
             else:
                 top -= 1
         outer = min(outer, tally[_CLOSED])
@@ -105,7 +105,7 @@ def _shrink(
     """Contract the box in place. False if nothing is left to search in it."""
     n, lo, hi = len(direction), box[0], box[1]
     bound = _highest(direction, box, corner)
-    cutoff = max(tally[_BEST] + margin, tally[_CLOSED])
+    cutoff = tally[_BEST] + margin
     if bound <= cutoff:
         _close(tally, bound)
         return False
@@ -133,16 +133,26 @@ def _shrink(
         lo[a], hi[a] = max(start, end - from_hi), min(end, start + from_lo)
         if lo[a] > hi[a]:
             return False
+    if not centre_inside:  # a contracted box is mostly outside, but its downhill corner may not be
+        for a in range(n):
+            slope = 0.0
+            for i in range(count):
+                slope += c.slopes[i, a] / (c.rooms[0, i] + c.rooms[1, i])
+            corner[a] = lo[a] if slope > 0 else hi[a]
+        if decide(n, c, depth + 1, corner, corner)[0] <= 0:
+            _record(direction, corner, tally, witness)
     return True
 
 
 @step
-def _bisect(stack: Floats, depths: Ints, top: int, direction: Floats, tally: Floats, corner: Floats) -> int:
+def _bisect(
+    stack: Floats, depths: Ints, top: int, direction: Floats, finest: float, tally: Floats, corner: Floats
+) -> int:
     """Halve the top box, with the better half uppermost. Returns the change in the stack's height."""
     box, axis = stack[top], 0
     for a in range(len(direction)):
         axis = a if box[1, a] - box[0, a] > box[1, axis] - box[0, axis] else axis
-    if box[1, axis] - box[0, axis] <= _FINEST or depths[top] + 2 >= len(depths):
+    if box[1, axis] - box[0, axis] <= finest or depths[top] + 2 >= len(depths):
         _close(tally, _highest(direction, box, corner))
         return -1
     for a in range(len(direction)):

@@ -10,10 +10,37 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _TICK = 0.05
+
+
+class _CompileClock(event.Listener):
+    """The time spent compiling or loading kernels, which no limit should count."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth, self._since, self._total = 0, 0.0, 0.0
+
+    def on_start(self, event: event.Event) -> None:
+        with self._lock:
+            self._since = self._since if self._depth else time.monotonic()
+            self._depth += 1
+
+    def on_end(self, event: event.Event) -> None:
+        with self._lock:
+            self._depth = max(self._depth - 1, 0)
+            self._total += 0.0 if self._depth else time.monotonic() - self._since
+
+    def working_time(self) -> float:
+        with self._lock:
+            return (self._since if self._depth else time.monotonic()) - self._total
+
+
+_CLOCK = _CompileClock()
+event.register("numba:compiler_lock", _CLOCK)
 
 
 class Budget:
@@ -33,7 +60,7 @@ class Budget:
         self.interrupted = False
         self.done = 0.0  # the share of the work, as its owner last judged it
         self._progress = progress
-        self._start = time.monotonic()
+        self._start = _CLOCK.working_time()
         self._handles_interrupts = False
 
     def __enter__(self) -> Budget:
@@ -51,7 +78,7 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return _CLOCK.working_time() - self._start
 
     def spent(self) -> bool:
         """Should the work stop? Also reports progress, so only the calling thread may ask."""
@@ -67,8 +94,8 @@ class Budget:
     def map(
         self, work: Callable[[Task], Outcome], tasks: Sequence[Task], kernel: Any, brief: bool = False
     ) -> list[Outcome]:
-        """`work` on every task, in order. Brief work is not worth a thread. The clock rests while `kernel` compiles."""
-        if brief and kernel.signatures:
+        """`work` on every task, in order. Brief work is not worth a thread."""
+        if brief:
             return [work(task) for task in tasks]
         outcomes: list[Any] = [None] * len(tasks)
         failures: list[BaseException] = []
@@ -92,7 +119,9 @@ class Budget:
             for thread in workers:
                 thread.start()
             for thread in workers:
-                self._watch(thread, kernel)
+                while thread.is_alive():
+                    thread.join(min(max(self.seconds - self.elapsed, 0.002), _TICK))
+                    self.spent()
         except BaseException as failure:
             failures.append(failure)
             self.stop[0] = 1
@@ -100,14 +129,6 @@ class Budget:
         if failures:
             raise failures[0]
         return outcomes
-
-    def _watch(self, thread: threading.Thread, kernel: Any) -> None:
-        while thread.is_alive():
-            before, compiling = time.monotonic(), not kernel.signatures
-            thread.join(_TICK)
-            if compiling:
-                self._start += time.monotonic() - before
-            self.spent()
 
     def _interrupt(self, *_: object) -> None:
         if self.interrupted:

@@ -14,6 +14,7 @@ from spsbox.interval.certificate import (
     cholesky,
     combine,
     dot,
+    holds_at,
     margin,
     solve_transposed,
     support,
@@ -22,8 +23,9 @@ from spsbox.interval.compiled import step
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.solver.goal import Goal, slack
 
-_MOST_STEPS = 60
+_MOST_STEPS = 25
 _MOST_HALVINGS = 14
+_MOST_CENTRINGS = 80
 
 
 class Newton(NamedTuple):
@@ -79,7 +81,7 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
         if bound <= cutoff:
             break
         _linearise(s, count)
-        gain = _best_change(s, count) / s.scale[0]
+        gain = _best_change(s, count, s.floor) / s.scale[0]
         if rough and 8 * gain < bound - cutoff and gain < 0.01 * abs(bound):
             break
         settled = gain <= 0.01 * slack(goal, bound)
@@ -103,8 +105,54 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
 
 
 @step
-def step_inside(s: Newton, count: int, loss: float, point: Floats) -> None:
-    """A point near the optimum that should hold every member with room to spare, at a cost of `loss`."""
+def step_inside(
+    s: Newton, count: int, total: int, bound: float, cutoff: float, goal: Goal, point: Floats
+) -> float:
+    """After `minimise`, seek a point that holds every member and nearly reaches the bound; return the bound.
+
+    One Newton step on tightened quadrics nearly always gives it. But where the optimum is not unique, as
+    on a wall, the multipliers' sum turns singular and Newton's method can jam. Then follow the central
+    path of a logarithmic barrier, which is slower but stays strictly inside.
+    """
+    loss = 0.1 * slack(goal, bound)
+    if (
+        _predict(s, count, loss, False, point)
+        and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
+    ):
+        return bound
+    for k in range(count):
+        s.change[k] = 0.2
+    cost, length = 0.03 * max(abs(bound + goal.opposite), 1e-3), 1.0
+    for _ in range(_MOST_CENTRINGS):
+        for k in range(count):
+            s.trial[k] = s.multipliers[k] + length * s.change[k]
+        value = _evaluate(s, count, total, s.trial)
+        if value == math.inf and length > 0.01:
+            length *= 0.25
+            continue
+        bound = min(bound, value)
+        if value == math.inf or bound <= cutoff:
+            break
+        for k in range(count):
+            s.multipliers[k] = s.trial[k]
+        loss = 0.1 * slack(goal, bound)
+        if (
+            _predict(s, count, cost, True, point)
+            and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
+        ):
+            break
+        fall = 0.0
+        for k in range(count):
+            fall = max(fall, -s.change[k] / s.multipliers[k])
+        length = 0.85 / max(fall, 0.85)
+        if length == 1 and _largest_move(s, count) < 0.5:
+            cost = max(0.2 * cost, loss)
+    return bound
+
+
+@step
+def _predict(s: Newton, count: int, loss: float, barrier: bool, point: Floats) -> bool:
+    """Where one Newton step would put the point, to leave `loss` under the bound. Do all members hold there?"""
     n = len(s.direction)
     _linearise(s, count)
     weight = 0.0
@@ -112,11 +160,12 @@ def step_inside(s: Newton, count: int, loss: float, point: Floats) -> None:
         weight += s.multipliers[k]
     square = dot(s.point, s.point, n + 1)
     for k in range(count):
-        j = s.members[k]
-        s.gradient[k] -= (
-            3 * margin(s.radius[j], s.sizes[j], n, 2 * count) * square + loss * s.scale[0] / weight
-        )
-    _best_change(s, count)
+        j, multiplier = s.members[k], s.multipliers[k]
+        room = loss * s.scale[0] / (count * multiplier if barrier else weight)
+        if barrier:
+            s.hessian[k, k] += max(s.gradient[k], room) / multiplier
+        s.gradient[k] -= 3 * margin(s.radius[j], s.sizes[j], n, 2 * count) * square + room
+    _best_change(s, count, -math.inf if barrier else s.floor)
     for i in range(n):
         point[i] = 0.0
     for k in range(count):
@@ -124,6 +173,10 @@ def step_inside(s: Newton, count: int, loss: float, point: Floats) -> None:
     _solve_upper(s.factor, point, n)
     add_multiple(point[:n], 1.0, s.point)
     point[n] = 1.0
+    holding = 0
+    for j in s.members[:count]:
+        holding += holds_at(s.forms[j], s.radius[j], s.sizes[j], point, s.normals[0])
+    return holding == count
 
 
 @step
@@ -175,12 +228,12 @@ def _linearise(s: Newton, count: int) -> None:
 
 
 @step
-def _best_change(s: Newton, count: int) -> float:
+def _best_change(s: Newton, count: int, floor: float) -> float:
     """Minimise the quadratic model with every multiplier at or above the floor; return its gain."""
     change, hessian, gradient, move = s.change, s.hessian, s.gradient, s.reduced_change
     for k in range(count):
         change[k] = 0.0
-        s.free[k] = s.multipliers[k] > 4 * s.floor
+        s.free[k] = s.multipliers[k] > 4 * floor
     for _ in range(4 * count + 4):
         size = 0
         for k in range(count):
@@ -198,7 +251,7 @@ def _best_change(s: Newton, count: int) -> float:
         _solve_upper(s.reduced, move, size)
         length, blocked = 1.0, -1
         for a in range(size):
-            room = max(s.multipliers[s.chosen[a]] + change[s.chosen[a]] - s.floor, 0.0)
+            room = max(s.multipliers[s.chosen[a]] + change[s.chosen[a]] - floor, 0.0)
             if -length * move[a] > room:
                 length, blocked = room / -move[a], s.chosen[a]
         for a in range(size):

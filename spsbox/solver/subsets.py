@@ -71,7 +71,7 @@ class SubsetSearch:
             )
         levels = min(need, 2 * n + 64) + 1
         most = self._walls + levels + len(self._flats)
-        floor = min(max(1e-3 * goal.tol, 1e-15), 1e-9)
+        floor = min(max(1e-4 * goal.tol, 1e-15), 1e-10)
         newton = new_newton(self._forms, self._radius, self._sizes, direction, floor, most)
         paired = count if count <= _MOST_PAIRED else 0
         points = np.ones((3, n + 1))
@@ -180,13 +180,13 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
     count = t.counts[level]
     s.work[0] += count * (len(t.point) ** 2 + 50)
     value = _bound_with(s, t, goal, level - 1, members, False) if members else math.inf
+    if _cutoff(t, goal) < value < math.inf:
+        value = step_inside(s, members, _add_flats(s, t, members), value, _cutoff(t, goal), goal, t.point)
     bound = min(bound, value)
     if bound <= _cutoff(t, goal):
         return _close(t, bound)
     for k in range(members):
         t.multipliers[level, k] = s.multipliers[k] if value < math.inf else 0.0
-    if value < math.inf:
-        step_inside(s, members, 0.1 * slack(goal, value), t.point)
     holding = 0
     for i in range(count):
         t.values[i] = approx_value(s.forms[candidates[i]], t.point, t.scratch) if value < math.inf else 1.0
@@ -245,8 +245,8 @@ def _drop_bounded(t: Tree, goal: Goal, level: int) -> int:
 
 
 @step
-def _bound_with(s: Newton, t: Tree, goal: Goal, parent: int, count: int, rough: bool) -> float:
-    """Bound the first `count` members, starting from the multipliers of the node that lacks the last."""
+def _add_flats(s: Newton, t: Tree, count: int) -> int:
+    """Append the flats that all `count` members share; returns the new total."""
     total = count
     for flat in range(len(t.flats)):
         shared = True
@@ -255,6 +255,13 @@ def _bound_with(s: Newton, t: Tree, goal: Goal, parent: int, count: int, rough: 
         if shared:
             s.members[total] = t.flats.shape[1] + flat
             total += 1
+    return total
+
+
+@step
+def _bound_with(s: Newton, t: Tree, goal: Goal, parent: int, count: int, rough: bool) -> float:
+    """Bound the first `count` members, starting from the multipliers of the node that lacks the last."""
+    total = _add_flats(s, t, count)
     warm = parent >= 0 and count > 1 and t.multipliers[parent, 0] > 0
     cutoff = _cutoff(t, goal)
     bound = math.inf

@@ -15,8 +15,10 @@ from spsbox.sps.by_subsets import BRIEF, BySubsets, Cone, Open, Walled
 from spsbox.sps.faces import Face, Value, as_doubles, as_value, is_finite, pair_of_faces
 from spsbox.sps.model import Model
 
-_SECOND_QUOTA = 4e9  # about half a second a face
+_GROWTH = 6.0  # of a face's quota, from turn to turn
+_LONG_QUOTA = 1e9  # about a third of a second
 _START_TOL = 0.01
+_FINEST_BY_BOXES = 1e-9  # a finer tolerance would only spend the budget
 
 
 class Extent:
@@ -35,6 +37,9 @@ class Extent:
             for face in self.faces:
                 face.limit = self._support(face, search)
                 face.lower_outer(face.limit)
+        for face in self.faces:
+            if not self._directions.ints[face.index].any():
+                face.outer = face.attained = Fraction(0)
         self._reset_methods()
 
     @property
@@ -42,7 +47,7 @@ class Extent:
         return self.is_empty or all(face.is_done for face in self.faces)
 
     def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
-        """With `until_finite`, stop after the first turn that leaves every face finite."""
+        """With `until_finite`, stop after a few turns if every face is finite by then."""
         if self.model.is_everything:
             for face in self.faces:
                 face.raise_attained(face.outer)
@@ -53,7 +58,7 @@ class Extent:
         while not self.is_settled and (turn == 0 or not budget.spent()):
             helped = self._take_turn(turn, tol, budget)
             budget.done = sum(face.is_done for face in self.faces) / len(self.faces)
-            if until_finite and turn and all(is_finite(face.outer) for face in self.faces):
+            if until_finite and turn > 1 and all(is_finite(face.outer) for face in self.faces):
                 return
             turn += 1
             if not helped:
@@ -73,9 +78,7 @@ class Extent:
     def _take_turn(self, turn: int, tol: float, budget: Budget) -> bool:
         """False if no method had anything left to try."""
         model = self.model
-        quota = _SECOND_QUOTA * 3.0 ** min(turn - 1, 20) / 3 if turn else BRIEF / (2 * min(model.n, 10))
-        if model.n > 10 and turn == 0:
-            quota = 1000.0 * model.n**3
+        quota = max(BRIEF / (2 * min(model.n, 10)), 1000.0 * model.n**3) * _GROWTH ** min(turn, 20)
         if self._open is None:
             self._open = Open(model, self._directions, self._search)
             if model.cone_need > 0:
@@ -86,14 +89,14 @@ class Extent:
                 self._judge(tol)
         helped = False
         if self._cone is not None:
-            helped |= self._run(self._cone, turn, tol, quota, budget)
+            helped |= self._run(self._cone, tol, quota, budget)
             self._judge_cone()
-        helped |= self._run(self._open, turn, tol, quota, budget)
+        helped |= self._run(self._open, tol, quota, budget)
         self.escapes = self._open.escapes + (self._cone.escapes if self._cone else [])
         self.seems_unbounded = self._open.met_unbounded
         if self._search is not None and not self.is_settled:
             self._walled = self._walled or Walled(model, self._directions, self._search)
-            helped |= self._run(self._walled, turn, tol, quota, budget)
+            helped |= self._run(self._walled, tol, quota, budget)
         if not self.is_settled:
             helped |= self._look_far(quota, budget)
             self._judge(tol)
@@ -101,9 +104,9 @@ class Extent:
             helped |= self._branch(turn, tol, quota, budget)
         return helped
 
-    def _run(self, method: BySubsets, turn: int, tol: float, quota: float, budget: Budget) -> bool:
+    def _run(self, method: BySubsets, tol: float, quota: float, budget: Budget) -> bool:
         helped = False
-        for modest in (True, False) if turn > 1 else (False,):
+        for modest in (True, False) if quota > _LONG_QUOTA else (False,):
             faces = [face for face in self.faces if not face.is_done and method.can_help(face)]
             if faces and not self.is_empty:
                 method.improve(faces, tol, quota, budget, modest)
@@ -131,12 +134,14 @@ class Extent:
 
     def _branch(self, turn: int, tol: float, quota: float, budget: Budget) -> bool:
         methods = [method for method in (self._open, self._walled) if method is not None]
-        # With few parameters boxes compete; with many they are the last resort.
+        # Boxes compete where the subset search is weakest; elsewhere they are the last resort.
+        competes = not self.model.whitened or (self.model.n <= 4 and turn > 1)
+        reachable = max(tol, _FINEST_BY_BOXES)
         faces = [
             face
             for face in self.faces
-            if not face.is_done
-            and (not any(method.can_help(face) for method in methods) or (self.model.n <= 4 and turn))
+            if not self._is_within(face, reachable)
+            and (competes or not any(method.can_help(face) for method in methods))
         ]
         start = self._start_box(budget) if faces else None
         if start is None:
@@ -145,7 +150,7 @@ class Extent:
             self._boxes = ByBoxes(self.model, self._directions, start)
         faces = [face for face in faces if self._boxes.can_help(face)]
         if faces:
-            self._boxes.improve(faces, tol, quota, budget)
+            self._boxes.improve(faces, reachable, quota, budget)
             self._judge(tol)
         return bool(faces)
 
@@ -167,16 +172,18 @@ class Extent:
             )
 
     def _judge(self, tol: float) -> None:
-        share = exact(min(tol, 1e300)) * Fraction(15, 16)  # the rest is for rounding to doubles
         for face in self.faces:
-            if face.is_done:
-                continue
-            if face.outer == -math.inf or face.outer < -face.opposite.outer:
-                self.is_empty = True
-            elif face.attained >= face.outer:
-                face.is_done = True
-            elif is_finite(face.outer) and is_finite(face.attained):
-                face.is_done = face.outer - face.attained <= share * self._width(face)
+            if not face.is_done:
+                self.is_empty |= face.outer == -math.inf or face.outer < -face.opposite.outer
+                face.is_done = self._is_within(face, tol)
+
+    def _is_within(self, face: Face, tol: float) -> bool:
+        if face.is_done or face.attained >= face.outer:
+            return True
+        if not (is_finite(face.outer) and is_finite(face.attained)):
+            return False
+        share = exact(min(0.94 * tol, 1e300))  # the rest is for rounding to doubles
+        return face.outer - face.attained <= share * self._width(face)
 
     def _width(self, face: Face) -> Value:
         """Where the other side is infinite or unknown, the distance from the estimate stands in."""

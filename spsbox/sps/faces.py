@@ -87,7 +87,8 @@ class View:
         if not math.isfinite(number):
             return float(number)
         offset = self._offsets[face.index]
-        return exact(number) * self._units[face.index] + (offset if face.sign > 0 else -offset)
+        change = 0 if self.is_constant[face.index] else exact(number) * self._units[face.index]
+        return change + (offset if face.sign > 0 else -offset)
 
     def approx_in_frame(self, face: Face, value: Value) -> float:
         if isinstance(value, float):

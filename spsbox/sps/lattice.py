@@ -63,7 +63,7 @@ class Lattice:
                 rest = math.ldexp(1.0, -int(exponent) - (-int(exponent) // 2))
                 volumes *= block[:, axis, 1] * half * rest - block[:, axis, 0] * half * rest
             total += exact(volumes.sum())
-        share = exact((2 * len(exponents) + _BLOCK) * 2 * UNIT)
+        share = exact((2 * len(exponents) + min(len(boxes), _BLOCK)) * 2 * UNIT)
         has_volume = all(exact(lo) < exact(hi) for lo, hi in self._box)
         underflow = exact(TINY) * len(boxes) * has_volume
         unit = Fraction(2) ** int(exponents.sum())

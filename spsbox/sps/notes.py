@@ -15,6 +15,7 @@ from spsbox.sps.model import Model
 
 _SEARCH = "give a search box (--search, or search=)"
 _MOST_NAMED = 12
+_LARGEST = int(np.finfo(np.float64).max)
 
 
 def on_extent(
@@ -63,6 +64,10 @@ def on_extent(
     if own:
         sides = (f"{'upper' if face.sign > 0 else 'lower'} {labels[face.index]}" for face in own)
         notes.append(f"These bounds are the search box's own, not the data's: {_listed(sides)}.")
+    if any(is_finite(face.outer) and abs(face.outer) > _LARGEST for face in extent.faces):
+        notes.append(
+            "Some bounds lie beyond the range of doubles and are rounded outward. Rescale the columns."
+        )
     if model.cone_need > 0:
         notes.append(
             "The fit is perfect, or the residuals cancel under the signs, so the region has no width."
@@ -125,18 +130,14 @@ def _looseness(extent: Extent, budget: Budget) -> list[str]:
     faces = [face for face in extent.faces if not face.is_done and is_finite(face.outer)]
     if not faces:
         return []
-    cause = (
-        ""
-        if budget.stop[0]
-        else "The tolerance is finer than the arithmetic can prove here; the result is valid. "
-    )
     shares = [
         (face.outer - face.attained) / (face.outer + face.opposite.outer)
         for face in faces
         if is_finite(face.attained) and is_finite(face.opposite.outer) and face.outer > -face.opposite.outer
     ]
     if len(shares) < len(faces):
-        return [f"{cause}No point inside was found near some bounds, so they may be far too wide."]
+        return ["No point inside was proven near some bounds, so they may be far too wide."]
+    cause = "" if budget.stop[0] else "The tolerance is finer than the arithmetic can prove here. "
     return [
         f"{cause}Each finite bound is too wide by at most {1.05 * float(max(shares)):.2g} of its interval."
     ]
