@@ -22,7 +22,7 @@ app.command("contains")(as_command(contains.contains))
 app.command("predict")(as_command(predict.predict))
 app.command("plot")(as_command(plot.plot))
 app.command("sums")(as_command(sums.sums))
-app.command("bench")(as_command(bench.bench))
+app.command("bench")(as_command(bench.bench, threaded_blas=True))  # or its grid would be held back
 app.command("network")(as_command(network.network))
 
 
@@ -35,7 +35,10 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+        bool,
+        typer.Option(
+            "--version", metavar=" ", help="Print the version.", callback=_show_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     """Guaranteed boxes around exact Sign-Perturbed Sums confidence regions. Start with: spsbox demo"""

@@ -17,16 +17,19 @@ from spsbox.cli.progress import compile_notice
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-def as_command(function: Callable[..., None]) -> Callable[..., None]:
+def as_command(function: Callable[..., None], *, threaded_blas: bool = False) -> Callable[..., None]:
     """The function as typer needs it.
 
     A parameter whose type is a dataclass becomes one flag for each field, and arrives as an instance.
-    ValueError and OSError become a message and exit code 2.
+    ValueError and OSError become a message and exit code 2. BLAS gets one thread unless `threaded_blas`:
+    spsbox runs its own threads, and BLAS's spin while they wait for a core.
     """
 
     def run(**values: Any) -> None:
         try:
             arguments = _arguments(function, values)
+            threads = next((group.threads for group in arguments.values() if hasattr(group, "threads")), None)
+            _limit_threads(blas=threads if threaded_blas else 1, polars=threads)
             with compile_notice(), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: output.note(str(message))
                 function(**arguments)
@@ -47,6 +50,15 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__name__, run.__doc__ = function.__name__, function.__doc__
     return run
+
+
+def _limit_threads(blas: int | None, polars: int | None) -> None:
+    if "numpy" in sys.modules:  # too late: the libraries read these once, when they are imported
+        return
+    counts = {"OPENBLAS_NUM": blas, "MKL_NUM": blas, "VECLIB_MAXIMUM": blas, "POLARS_MAX": polars}
+    for library, count in counts.items():
+        if count is not None:
+            os.environ.setdefault(f"{library}_THREADS", str(min(count, os.cpu_count() or 1)))
 
 
 def _parameters(target: Any) -> list[inspect.Parameter]:

@@ -7,8 +7,6 @@ A field is None where its flag was not given, so that it can be checked against 
 
 import csv
 import math
-import os
-import sys
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
@@ -166,10 +164,6 @@ class Budget:
     def __post_init__(self) -> None:
         for name, value in given(self).items():
             check_positive(value, flag_of(name))
-        if self.threads is not None and "numpy" not in sys.modules:
-            # BLAS and polars start their own threads, and read these once, when they are imported.
-            for library in ("OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "POLARS_MAX"):
-                os.environ[f"{library}_THREADS"] = str(min(self.threads, os.cpu_count() or 1))
 
 
 def given(group: Any) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from spsbox.sps.terms import Terms
 BATCH_NUMBERS = 1 << 21  # regressors and given signs in one batch; --degree can widen a chunk a hundredfold
 _BYTES_PER_NUMBER = 40  # with the copies made on the way
 _BYTES_PER_SUM = 200  # a big integer, and its limbs
-_MOST_WORKERS = 4  # one reader feeds no more
+_MOST_WORKERS = 8  # one reader feeds no more
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,7 @@ def sum_table(
     n = len(recipe.terms.names)
     size = max(BATCH_NUMBERS // (n + 1 + (recipe.m if signs else 0)), 1)
     batch_bytes = BATCH_NUMBERS * _BYTES_PER_NUMBER + recipe.m * (n + 1) * (n + 2) // 2 * _BYTES_PER_SUM
-    spare_threads = (threads or os.cpu_count() or 1) - 1
-    workers = int(min(spare_threads, _MOST_WORKERS, memory_limit * 1e6 / batch_bytes - 1))
+    workers = int(min(threads or os.cpu_count() or 1, _MOST_WORKERS, memory_limit * 1e6 / batch_bytes - 1))
 
     batches = _numbered(stream_rows(table, roles, signs), size)
     first, rows = next(batches)  # a table with no rows raises instead
@@ -79,7 +78,7 @@ def sum_table(
     running: deque[Future[Sums]] = deque()
     with ThreadPoolExecutor(max(workers, 1)) as pool:
         for first, rows in batches:
-            if workers < 1:
+            if workers <= 1:
                 total += recipe.sum_rows(rows, source, first)
             else:
                 if len(running) == workers:

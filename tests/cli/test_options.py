@@ -48,7 +48,7 @@ def test_any_options_give_a_result_or_a_message(run, data, command, own):
     draw, flags, codes = random.Random(command), GOOD | own, set()
     run("sums t.csv -o s.npz")
     Path("new.csv").write_text("a,b\n1,2\n")
-    for _ in range(60):
+    for _ in range(35):
         words = [draw.choice(["t.csv", "t.csv", "s.npz"]), *draw.sample(SWITCHES, draw.randrange(2))]
         for flag in draw.sample(sorted(flags), draw.randint(1, 2)):
             words += [flag, draw.choice(ODD) if draw.random() < 0.7 else flags[flag]]

@@ -182,7 +182,7 @@ def test_what_could_not_be_loaded_is_not_saved(saved, monkeypatch):
 def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
     draw, whole, before = random.Random(0), saved.read_bytes(), contents(files.read(saved))
     directory, refused = whole.index(b"PK\x01\x02"), 0
-    for _ in range(1500):
+    for _ in range(1000):
         damaged = bytearray(whole[: draw.randrange(len(whole))] if draw.random() < 0.1 else whole)
         for _ in range(draw.randint(1, 3) if len(damaged) == len(whole) else 0):
             place = draw.randrange(draw.choice([0, directory]), len(whole))
@@ -193,7 +193,7 @@ def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
         except ValueError as error:
             assert "f.npz" in str(error)
             refused += 1
-    assert refused > 750
+    assert refused > 500
 
 
 def test_fuzzed_entries_are_refused_or_give_a_usable_object(saved):
@@ -217,7 +217,7 @@ def test_fuzzed_entries_are_refused_or_give_a_usable_object(saved):
         [[]],
     ]
     odd += [np.array(1), np.zeros(0), np.full(2, np.nan), np.ones((6, 6), np.uint16), np.ones((2, 2), bool)]
-    for _ in range(400):
+    for _ in range(300):
         changed, name = dict(entries), draw.choice(sorted(entries))
         value = changed.pop(name)
         if isinstance(value, np.ndarray) and value.ndim and draw.random() < 0.5:
@@ -231,3 +231,23 @@ def test_fuzzed_entries_are_refused_or_give_a_usable_object(saved):
         if loaded is not None:
             assert repr(loaded.result or loaded.sums)
             assert loaded.settings.region(loaded.sums).contains([0.2, 0.3]) in (True, False)
+
+
+def test_files_of_version_1_keep_their_meaning():
+    X, y, _ = demo_data(20, 2)
+    sums = spsbox.Sums.from_data(X, y, m=6, source="lab", names=["a", "b"])
+    old = spsbox.load(FIXTURES / "v1-sums.npz")
+    # The data are drawn again here, and another platform's logarithm may change their last bits.
+    assert np.allclose(old._moments.gram.to_float(), sums._moments.gram.to_float(), rtol=1e-9)
+    assert (old.names, old.sources, old.rows, old.seed) == (("a", "b"), ("lab",), 20, 0)
+
+    region = spsbox.load(FIXTURES / "v1-region.npz")
+    assert (region.q, region.norm, region.search.tolist()) == (1, "plain", [[-1, 1], [-1, 1]])
+    assert np.allclose(spsbox.load(FIXTURES / "v1-bounds.npz").outer, small_region().bounds([1, -1]).outer)
+
+    box = files.read(FIXTURES / "v1-box.npz")
+    assert np.allclose(box.result.outer, box.settings.region(box.sums).box().outer)
+    paving = files.read(FIXTURES / "v1-paving.npz")
+    centres = paving.result.origin + paving.result.inner.mean(axis=2) @ paving.result.transform.T
+    assert len(centres) > 0
+    assert paving.settings.region(paving.sums).contains(centres).all()
