@@ -2,12 +2,14 @@
 
 import importlib.util
 import multiprocessing
+import os
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
+from unittest import mock
 
 Value = TypeVar("Value")
 
@@ -40,6 +42,18 @@ def in_own_process(function: Callable[..., Value], *arguments: Any) -> Value:
     """In a new interpreter, which inherits neither memory nor the FPU's mode, and leaves ours alone."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def timed_in_numpy(works: Sequence[Callable[[], Value]], patience: float) -> list[Timed[Value]]:
+    """For a NumPy peer: the better of its times with and without BLAS's threads, which can slow it down."""
+    with mock.patch.dict(os.environ, {f"{blas}_NUM_THREADS": "1" for blas in ("OPENBLAS", "MKL", "OMP")}):
+        alone = in_own_process(_each_timed, works, patience)
+    pairs = zip(alone, _each_timed(works, patience), strict=True)
+    return [min(pair, key=lambda run: run.seconds) for pair in pairs]
+
+
+def _each_timed(works: Sequence[Callable[[], Value]], patience: float) -> list[Timed[Value]]:
+    return [timed(work, patience) for work in works]
 
 
 def require(module: str, package: str) -> None:

@@ -1,12 +1,13 @@
 """`box` on the reference cases, and against the peers that also find a box."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from benchmarks import cases
 from benchmarks.cases import Case
-from benchmarks.measure import Timed, check, require, timed
+from benchmarks.measure import Timed, check, require, timed, timed_in_numpy
 from benchmarks.page import Target, small, table, targets_table, time_of, times, versions
 from benchmarks.peers.direct_grid import direct_grid_box
 from benchmarks.peers.ellipsoid import ellipsoid_box
@@ -50,10 +51,10 @@ def reference_cases(quick: bool) -> str:
 
 def against_ellipsoid(quick: bool) -> str:
     rows, targets = [], []
-    for case in map(cases.reference, ["field2", "fir20"] if quick else cases.reference_names()):
-        if case.norm != "whitened":
-            continue
-        theirs = timed(partial(ellipsoid_box, case.X, case.y, case.signs, case.q), 0.02 if quick else 0.3)
+    names = ["field2", "fir20"] if quick else cases.reference_names()
+    chosen = [case for case in map(cases.reference, names) if case.norm == "whitened"]
+    works = [partial(ellipsoid_box, case.X, case.y, case.signs, case.q) for case in chosen]
+    for case, theirs in zip(chosen, timed_in_numpy(works, 0.02 if quick else 0.3), strict=True):
         errors = case.errors(theirs.value)
         check(errors.min() > -TRUST, f"the ellipsoid cuts the expected hull of {case.name}")
         excess = errors.sum(axis=1)
@@ -105,8 +106,11 @@ def against_grid(quick: bool) -> str:
     for case in map(cases.reference, ["gauss4"] if quick else cases.SMALL):
         per_axis, problem = 12 if quick else GRID_SIZES[case.name], case.scaled()
         ours = our_box(case, quick)
-        tuned = timed(partial(sample_grid, problem, per_axis))
-        direct = timed(partial(direct_grid_box, case, problem.start, per_axis))
+        works: list[Any] = [
+            partial(sample_grid, problem, per_axis),
+            partial(direct_grid_box, case, problem.start, per_axis),
+        ]
+        tuned, direct = timed_in_numpy(works, 0.5)
         errors = case.errors(tuned.value.hull)
         check(errors.max() < TRUST, f"the grid leaves the expected hull of {case.name}")
         check(np.allclose(errors, case.errors(direct.value), atol=1e-9), f"the grids differ on {case.name}")

@@ -51,12 +51,14 @@ def compare(
     """Time `box`, `pave` with and without contraction, and a NumPy grid over the same start box.
 
     Each runs at growing budgets, up to `time_limit` seconds a run; in all that takes about ten times as
-    long. The solver gets one thread by default, like the grid. Ctrl-C returns the runs made so far.
+    long. `threads` are the solver's; the grid gets BLAS's. Ctrl-C returns the runs made so far.
     """
     if not isinstance(region, Region):
         raise ValueError(f"compare takes a Region, not {type(region).__name__}")
     if checks.positive(time_limit, "the time limit") == math.inf:
         raise ValueError("a comparison needs a finite time limit, since the budgets grow until they reach it")
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of the share done, not {progress!r}")
     bench = _Bench(region, time_limit, {"memory_limit": memory_limit, "threads": threads})
     truth = bench.true_hull(TOL)
     status: Status = truth.status
@@ -116,7 +118,7 @@ class _Bench:
 
     def _sample_volume(self) -> None:
         """From a paving that follows the region's tilt, where there can be one. This also loads the paver."""
-        gap = self._gaps()[5]
+        gap = self._gaps()[_RUNGS // 2 - 1]
         for frame in ("whitened", "axes"):
             pave = partial(self._region.pave, frame=frame, time_limit=self._seconds, **self._limits)
             try:

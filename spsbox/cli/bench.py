@@ -28,7 +28,7 @@ def bench(
     memory_limit: Annotated[
         float | None, option("--memory-limit", "MB", "Stop a run at this much memory (default 1000).")
     ] = None,
-    threads: Annotated[int, option("--threads", "N", "The solver's threads (default 1, like the grid).")] = 1,
+    threads: Annotated[int, option("--threads", "N", "The solver's threads (default 1).")] = 1,
     tol: UnusedTol = None,
     picture: Annotated[
         str | None, option("-o --output", "F.png", "Draw error against time, as .png, .svg or .pdf.")
