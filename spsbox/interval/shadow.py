@@ -15,8 +15,8 @@ _NEVER = np.array([0, 0, 0, 0, 0, 1.0, 0, 0])  # a curve that is negative nowher
 
 
 def on_lifts(forms: Floats, radius: Floats, lifts: Floats) -> Floats:
-    """Curves above g(L (u, 1)). The (..., n + 1, 3) lifts L are taken exactly, and broadcast with the forms."""
-    usable = (np.abs(lifts) < _HUGE).all(axis=(-2, -1))
+    """Curves above g(L (u, 1)). The (..., n + 1, 3) lifts L are exact, and broadcast with the forms."""
+    usable = np.asarray((np.abs(lifts) < _HUGE).all(axis=(-2, -1)))
     lifts = np.where(usable[..., None, None], lifts, 0.0)
     reach = np.abs(lifts).sum(axis=-1)  # at least |z|
     size = ((np.abs(forms) @ reach[..., None])[..., 0] * reach).sum(axis=-1)

@@ -1,165 +1,120 @@
 """The shadow of "enough quadrics hold" on the first two coordinates, within [−1, 1]².
 
-Each quadric's own shadow rules out most of the outside. Then each tile with much left undecided is probed:
-a search for the point over it that lies farthest outward. Its bound cuts the tile and its witness gives
-lifts. A round's probes are fixed before it starts, so the result does not depend on the threads.
+Each quadric's own shadow rules out most of the outside. Then the tiles with the most left undecided are
+probed or split, in rounds. A round's probes are fixed before it starts, so the result does not depend on
+the threads.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spsbox.interval.ball import normalised
-from spsbox.interval.dyadic import Bools, Floats
-from spsbox.interval.shadow import Grid, eliminated
-from spsbox.solver import branching, subsets
+from spsbox.interval.shadow import eliminated
+from spsbox.solver import subsets
 from spsbox.solver.budget import Budget
-from spsbox.solver.goal import Found, Goal
-from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.shadow_lifts import Lifts
+from spsbox.solver.shadow_probe import Solid, probe
 from spsbox.solver.shadow_tiles import INSIDE, OUTSIDE, PIXELS, UNDECIDED, Tile
 
-_QUOTA = 2e8
-DEBUG = False
-
-
-@dataclass(frozen=True, eq=False)
-class Solid:
-    """The set that casts the shadow."""
-
-    quadrics: Quadrics
-    walls: Quadrics | None  # all must hold too
-    touched: Quadrics | None  # the walls that are worth a place in the searches
-    rim: Floats  # curves: where one is negative, the shadow is not wanted
-    centre: Floats  # a point at which the quadrics probably hold
-    in_cube: bool  # no hidden coordinate of the set exceeds 1
+_FIRST_SPLITS = 2
+_WORTH_A_PROBE = 1.5 * PIXELS  # an edge that is known exactly leaves about this many pixels undecided
+_PATIENCE, _LEAST_GAIN = 4, 0.2  # so many rounds must decide this share of what was left
+_MOST_BLIND_TILES = 1000  # while nothing is proven inside
+_BYTES_PER_TILE = 4000
+_CURVES_AT_ONCE = 512
+_TILES_PER_CHECK = 32
 
 
 class Shadow:
     def __init__(self, solid: Solid, finest: float) -> None:
-        """No pixel gets smaller than `finest`."""
+        """No pixel gets smaller than `finest`, a power of two between 2^−23 and 2^−4."""
         self._solid, self._finest = solid, finest
         self._curves = eliminated(solid.quadrics.forms, solid.quadrics.radius)
         self._lifts = Lifts(solid.quadrics, solid.walls, solid.centre)
-        self._lifts.add_through(solid.centre, np.zeros(2), 1.0)
         self.tiles = [Tile.whole(len(solid.quadrics))]
         self._paint(self.tiles[0])
-        for _ in range(2):
-            self._split(self.tiles)
+        for _ in range(_FIRST_SPLITS):
+            for child in self._split(self.tiles):
+                self._paint(child)
 
     @property
     def gap(self) -> float:
-        undecided, inside = (sum(tile.area(state) for tile in self.tiles) for state in (UNDECIDED, INSIDE))
-        return undecided / (undecided + inside) if undecided else 0.0
+        undecided = self._area(UNDECIDED)
+        return undecided / (undecided + self._area(INSIDE)) if undecided else 0.0
 
     def refine(self, gap: float, budget: Budget) -> str:
-        """Returns what stopped it short of `gap`, if anything."""
-        history = []
+        """Returns what stopped it short of `gap`: "", "time", "memory", "resolution" or "stall"."""
+        left: list[float] = []
         while (reached := self.gap) > gap:
-            if DEBUG:
-                print(
-                    round(reached, 4),
-                    len(self.tiles),
-                    sum(t.probes for t in self.tiles),
-                    round(budget.elapsed, 3),
-                )
-            history.append(reached)
             budget.done = gap / reached
+            left.append(self._area(UNDECIDED))
             if budget.spent():
                 return "time"
-            if len(history) > 6 and reached > 0.9 * history[-5]:
+            # A round can triple the tiles and the lifts.
+            if 3 * (len(self.tiles) * _BYTES_PER_TILE + self._lifts.nbytes) > 1e6 * budget.megabytes:
+                return "memory"
+            if len(left) > _PATIENCE + 1 and left[-1] > (1 - _LEAST_GAIN) * left[-1 - _PATIENCE]:
                 return "stall"
-            worst = self._worst(1 - gap / reached)
-            fresh = [tile for tile in worst if not tile.probes]
-            fresh += self._split([tile for tile in worst if tile.probes])
-            if self.gap > gap:
-                self._probe(
-                    [tile for tile in fresh if tile.area(UNDECIDED) > 1.5 * PIXELS * tile.pixel**2],
-                    gap,
-                    budget,
-                )
-            for tile in fresh:
-                tile.probes += 1
+            if reached == 1 and len(self.tiles) > _MOST_BLIND_TILES:
+                return "stall"
+            if not self._run_round(gap, reached, budget):
+                return "resolution"
         return ""
 
-    def _worst(self, excess: float) -> list[Tile]:
-        areas = np.array([tile.area(UNDECIDED) for tile in self.tiles])
+    def _run_round(self, gap: float, reached: float, budget: Budget) -> bool:
+        """False if no tile could be refined."""
+        worst = self._worst(min(2.5 * (1 - gap / reached) + 0.1, 0.7))
+        children = self._split([tile for tile in worst if tile.had_turn])
+        for index, child in enumerate(children, 1):
+            self._paint(child)
+            if index % _TILES_PER_CHECK == 0 and budget.spent():
+                return True
+        fresh = [tile for tile in worst if not tile.had_turn] + children
+        if self.gap > gap:
+            self._probe([tile for tile in fresh if tile.count(UNDECIDED) > _WORTH_A_PROBE], budget)
+            for tile in fresh:
+                tile.had_turn = True
+        return bool(fresh)
+
+    def _area(self, state: int) -> float:
+        return sum(tile.count(state) * tile.pixel**2 for tile in self.tiles)
+
+    def _worst(self, share: float) -> list[Tile]:
+        """The fewest tiles that hold this share of the undecided area."""
+        areas = np.array([tile.count(UNDECIDED) * tile.pixel**2 for tile in self.tiles])
         order = np.argsort(-areas, kind="stable")
-        count = np.searchsorted(areas[order].cumsum(), min(2.5 * excess + 0.1, 0.7) * areas.sum()) + 1
+        count = np.searchsorted(areas[order].cumsum(), share * areas.sum()) + 1
         return [self.tiles[index] for index in order[:count]]
 
     def _split(self, tiles: list[Tile]) -> list[Tile]:
-        parents = dict.fromkeys(t for t in tiles if t.pixel > self._finest and t.area(UNDECIDED))
+        parents = dict.fromkeys(t for t in tiles if t.pixel > self._finest and t.count(UNDECIDED))
         children = [child for tile in parents for child in tile.quarters()]
-        for child in children:
-            self._paint(child)
         self.tiles = [tile for tile in self.tiles if tile not in parents] + children
         return children
 
     def _paint(self, tile: Tile) -> None:
-        if not tile.area(UNDECIDED):
+        if not tile.count(UNDECIDED):
             return
-        tile.mark(tile.grid.negative(self._solid.rim).any(axis=0), OUTSIDE)
-        fails = tile.grid.negative(self._curves[tile.candidates])
+        grid, curves = tile.grid(), self._curves[tile.candidates]
+        tile.mark(grid.negative(self._solid.rim).any(axis=0), OUTSIDE)
+        fails = np.concatenate(
+            [grid.negative(curves[k : k + _CURVES_AT_ONCE]) for k in range(0, len(curves), _CURVES_AT_ONCE)]
+        )
         tile.mark(len(fails) - fails.sum(axis=0, dtype=np.int32) < self._solid.quadrics.need, OUTSIDE)
         self._lifts.paint(tile)
         tile.candidates = tile.candidates[~fails[:, tile.pixels == UNDECIDED].all(axis=1)]
 
-    def _probe(self, tiles: list[Tile], gap: float, budget: Budget) -> None:
-        outcomes = budget.map(lambda tile: self._search(tile, gap, budget), tiles, subsets.search)
-        for tile, (direction, found) in zip(tiles, outcomes, strict=True):
-            tile.cut(direction, found.outer)
+    def _probe(self, tiles: list[Tile], budget: Budget) -> None:
+        outcomes = budget.map(lambda tile: probe(self._solid, tile, budget.stop), tiles, subsets.search)
+        witnesses = []
+        for tile, (outward, found) in zip(tiles, outcomes, strict=True):
+            tile.cut(outward, found.outer)
             if found.attained > -math.inf:
-                self._lifts.add_through(found.witness, direction, tile.side)
-        if DEBUG:
-            print(
-                "  probes",
-                len(tiles),
-                "incomplete",
-                sum(not f.complete for _, f in outcomes),
-                "witnesses",
-                sum(f.attained > -math.inf for _, f in outcomes),
-            )
-        for tile in self.tiles:
+                witnesses.append((found.witness, outward, tile.side))
+        self._lifts.add(witnesses)
+        for index, tile in enumerate(self.tiles, 1):
             self._lifts.paint(tile)
-
-    def _search(self, tile: Tile, gap: float, budget: Budget) -> tuple[Floats, Found]:
-        solid, window = self._solid, tile.window()
-        n = solid.quadrics.n
-        outward = tile.outward(window.mean(axis=0) - solid.centre[:2])
-        direction = np.append(outward, np.zeros(n - 2))
-        inside = tile.centres(INSIDE)
-        inside = inside[:, ((window[0] < inside.T) & (inside.T < window[1])).all(axis=1)]
-        best = float((outward @ inside).max(initial=-math.inf))
-        slack = 0.25 * tile.pixel
-        least = float((outward @ tile.centres(UNDECIDED)).min()) - tile.pixel
-        goal = Goal(best, 100.0, slack / 50, least, int(_QUOTA))
-        quadrics = replace(
-            solid.quadrics,
-            forms=solid.quadrics.forms[tile.candidates],
-            radius=solid.quadrics.radius[tile.candidates],
-        )
-        search = subsets.SubsetSearch(quadrics, _window_walls(window, n, solid.touched))
-        found = search.maximise(direction, goal, budget.stop, np.zeros(0, dtype=np.bool_))
-        if solid.in_cube and found.outer > max(best, found.attained, least) + 4 * slack:
-            cube = np.column_stack([window, np.array([[-1.0], [1.0]]).repeat(n - 2, axis=1)])
-            goal = goal._replace(best=max(best, found.attained, least))
-            boxed = branching.maximise_in_box(quadrics, cube, direction, goal, budget.stop)
-            better = boxed if boxed.attained > found.attained else found
-            found = better._replace(outer=min(found.outer, boxed.outer))
-        return outward, found
-
-
-def _window_walls(window: Floats, n: int, others: Quadrics | None) -> Quadrics:
-    """(u − lo)(u − hi) for both axes, which is exact as the corners have at most 24 bits; then the others."""
-    forms = np.zeros((2, n + 1, n + 1))
-    for axis, (lo, hi) in enumerate(window.T):
-        forms[axis, axis, axis], forms[axis, n, n] = 1.0, lo * hi
-        forms[axis, axis, n] = forms[axis, n, axis] = -(lo + hi) / 2
-    forms, radius = normalised(forms, np.zeros(2))
-    if others is not None:
-        forms, radius = np.concatenate([forms, others.forms]), np.concatenate([radius, others.radius])
-    return Quadrics(forms, radius, len(forms), convex=True)
+            if index % _TILES_PER_CHECK == 0 and budget.spent():
+                return

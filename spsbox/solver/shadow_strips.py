@@ -6,11 +6,12 @@ strips, and each strip into a few boxes.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from spsbox.interval.dyadic import Ints
+from spsbox.interval.dyadic import Bools, Ints
 from spsbox.solver.paver import Cells
 from spsbox.solver.shadow_tiles import INSIDE, OUTSIDE, PIXELS, Tile
 
@@ -61,7 +62,7 @@ class Columns:
         """About how many boxes strips of this width give."""
         return int((-(-np.diff(self._edges) // width))[self._runs.column].sum())
 
-    def boxes(self, width: int, start: Cells, hurry) -> tuple[list[Cells], list[Cells]]:
+    def boxes(self, width: int, start: Cells, hurry: Callable[[], bool]) -> tuple[list[Cells], list[Cells]]:
         """Inner and boundary cells within the (2, 2) box `start`. Once `hurry()`, columns stay whole."""
         inner, boundary = [], []
         spans = np.diff(self._edges)
@@ -76,7 +77,7 @@ class Columns:
                 boundary.append(cells[~inside])
         return inner, boundary
 
-    def _strips(self, runs: Runs, width: int, start: Cells):
+    def _strips(self, runs: Runs, width: int, start: Cells) -> tuple[Cells, Bools]:
         shear = self._shear
         lefts, rights = self._edges[runs.column], self._edges[runs.column + 1]
         pieces = -((lefts - rights) // width)
@@ -108,7 +109,7 @@ class Columns:
 
 
 def _runs(tiles: list[Tile], bits: int) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints]]:
-    """The left and right edge, bottom, top and state of each upright run of like pixels, in units of 2^−bits."""
+    """Each upright run of like pixels: its left and right, bottom, top and state, in units of 2^−bits."""
     pixels = np.array([tile.pixels for tile in tiles])
     x, y, size = np.ldexp([[tile.x, tile.y, tile.pixel] for tile in tiles], bits).astype(np.int64).T
     changes = pixels[:, :, 1:] != pixels[:, :, :-1]

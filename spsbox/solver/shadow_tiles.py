@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spsbox.interval.dyadic import Floats, Ints
+from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.interval.shadow import Grid
 
 PIXELS = 32  # along a tile's side
@@ -24,8 +23,8 @@ class Tile:
     side: float
     pixels: NDArray[np.int8]  # (x, y)
     candidates: Ints  # the other quadrics fail over every undecided pixel
-    lifts_seen: int = 0
-    probes: int = 0
+    witnesses_seen: int = 0
+    had_turn: bool = False  # to be probed
 
     @classmethod
     def whole(cls, quadrics: int) -> Tile:
@@ -35,14 +34,13 @@ class Tile:
     def pixel(self) -> float:
         return self.side / PIXELS
 
-    @cached_property
     def grid(self) -> Grid:
         return Grid(self.x, self.y, self.pixel, PIXELS)
 
-    def area(self, state: int) -> float:
-        return int(np.count_nonzero(self.pixels == state)) * self.pixel**2
+    def count(self, state: int) -> int:
+        return int(np.count_nonzero(self.pixels == state))
 
-    def mark(self, proven: NDArray[np.bool_], state: int) -> None:
+    def mark(self, proven: Bools | np.bool_, state: int) -> None:
         self.pixels[proven & (self.pixels == UNDECIDED)] = state
 
     def centres(self, state: int) -> Floats:

@@ -4,25 +4,35 @@ from __future__ import annotations
 
 import numbers
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spsbox.interval.dyadic import Dyadic, Floats
+from spsbox.interval.dyadic import Dyadic, Floats, exact
 from spsbox.solver.budget import Budget
 from spsbox.solver.shadow import Shadow
 from spsbox.solver.shadow_strips import Columns
 from spsbox.sps import notes, paving
 from spsbox.sps.extent import Extent
-from spsbox.sps.faces import as_doubles, is_finite
+from spsbox.sps.faces import as_doubles
 from spsbox.sps.lattice import Lattice, volume_range
 from spsbox.sps.model import Model
-from spsbox.sps.projection_frame import Plane, solid
+from spsbox.sps.projection_frame import solid
+from spsbox.sps.projection_plane import Plane
 
 _TOL = 1e-6
 _START_TOL = 0.01
 _BYTES_PER_BOX = 48
 _FEW_BOXES = 20_000
+_ATTEMPTS = 3  # rounding to the lattice can leave the boxes short of a gap that the tiles reach
+_VALID = "The result is valid, but looser than asked."
+_NOTES = {
+    "stall": f"Stopped because more work had ceased to narrow the gap. {_VALID}",
+    "thin": "The projection is too thin and tilted for boxes along the axes, so the gap would take over "
+    f"{{count:,}} of them. {_VALID} Centre the columns, or bound a combination of the two parameters.",
+    "blind": f"Only the outer box could be proven. {_VALID}",
+    "line": "The projection has no area, so it is given as its outer box.",
+}
 _NOTHING = np.zeros((0, 2, 2))
 
 
@@ -46,6 +56,18 @@ def _index(parameter: Any, names: tuple[str, ...]) -> int:
     return int(parameter) % len(names)
 
 
+class _Cover(NamedTuple):
+    inner: Floats
+    boundary: Floats
+    stopped_by: str = ""
+    wanted_boxes: int = 0
+    notes: tuple[str, ...] = ()
+
+    def measure(self, lattice: Lattice) -> tuple[tuple[float, float], float]:
+        """The area's bounds, and their gap."""
+        return volume_range(lattice.volume(self.inner), lattice.volume(self.boundary), Fraction(1))
+
+
 class Projector:
     """Keeps the parameters' ranges from one pair to the next."""
 
@@ -57,56 +79,18 @@ class Projector:
         """The fields of a `Paving` that depend on the run."""
         model, search = self._model, self._search
         extents = [self._extent(axis, budget) for axis in pair]
-        if any(extent.is_empty for extent in extents):
-            return dict(
-                inner=_NOTHING,
-                boundary=_NOTHING,
-                volume=(0.0, 0.0),
-                gap=0.0,
-                status="empty",
-                notes=notes.empty(model, search),
-            )
         box = np.concatenate([as_doubles(extent.faces)[0] for extent in extents])
-        for axis, extent, sides in zip(pair, extents, box, strict=True):
-            if not np.isfinite(sides).all():
-                reasons = notes.on_extent(extent, search, self._names, [self._names[axis]], budget)
-                raise ValueError(
-                    " ".join(
-                        [
-                            f"cannot project on {self._names[axis]}, which has no finite bounds; give a search box (--search, or search=).",
-                            *reasons,
-                        ]
-                    )
-                )
-        plane = Plane(pair, box)
-        if model.is_everything or model.is_blind or np.any(box[:, 0] == box[:, 1]):
-            boxes = (box[None], _NOTHING) if model.is_everything else (_NOTHING, box[None])
-            fields = _measured(plane.lattice, *boxes)
-            return fields | dict(status="converged" if fields["gap"] <= gap else "budget", notes=())
-        if slope := plane.tilt(model):
-            across = Extent(model, search, plane.across(slope, model.n))
-            across.tighten(_START_TOL, budget, until_finite=True)
-            lower, upper = (face.outer for face in across.faces)
-            if is_finite(lower) and is_finite(upper):
-                plane.follow(slope, -lower, upper)
-        whole = None
-        if search is not None or not model.whitened:
-            whole = as_doubles(self._extent(None, budget).faces)[0]
-        shadow = Shadow(solid(model, search, plane, whole), 2.0**-plane.shear.bits)
-        target = gap * (0.7 if plane.shear.slope else 0.99)
-        stopped_by = shadow.refine(target, budget)
-        columns = Columns(shadow.tiles, plane.shear)
-        width = columns.strip_width(max(0.9 * (gap - shadow.gap), 0.25 * gap))
-        if columns.count(width) > max(budget.megabytes * 1e6 / _BYTES_PER_BOX, 1):
-            width = max(width * columns.count(width) // _FEW_BOXES, 1)
-            stopped_by = "memory"
-        inner, boundary = columns.boxes(width, plane.lattice.start, budget.spent)
-        fields = _measured(plane.lattice, plane.lattice.boxes(inner), plane.lattice.boxes(boundary))
-        if fields["gap"] <= gap:
-            return fields | dict(status="converged", notes=())
-        return fields | dict(
-            status="budget", notes=(f"Stopped by {stopped_by}. The result is valid, but looser than asked.",)
-        )
+        if search is not None or not model.whitened or model.cone_need > 0:
+            extents.append(self._extent(None, budget))
+        if not any(extent.is_empty for extent in extents):
+            for axis, extent, sides in zip(pair, extents, box, strict=False):
+                if not np.isfinite(sides).all():
+                    raise ValueError(self._why_unbounded(axis, extent, budget))
+            cover = self._cover(pair, box, extents, gap, budget)
+            if len(cover.inner) + len(cover.boundary):
+                return self._fields(cover, box, extents[-1], gap, budget)
+        fields = {"inner": _NOTHING, "boundary": _NOTHING, "volume": (0.0, 0.0), "gap": 0.0}
+        return fields | {"status": "empty", "notes": notes.empty(model, search)}
 
     def _extent(self, axis: int | None, budget: Budget) -> Extent:
         """Of one parameter, tightly, or of all, roughly."""
@@ -119,7 +103,82 @@ class Projector:
             self._extents[axis] = extent
         return extent
 
+    def _why_unbounded(self, axis: int, extent: Extent, budget: Budget) -> str:
+        name = self._names[axis]
+        reasons = notes.on_extent(extent, self._search, self._names, [name], budget)
+        remedy = "give a search box (--search, or search=)"
+        return " ".join([f"cannot project on {name}, which has no finite bounds: {remedy}.", *reasons])
 
-def _measured(lattice: Lattice, inner: Floats, boundary: Floats) -> dict[str, Any]:
-    volume, gap = volume_range(lattice.volume(inner), lattice.volume(boundary), Fraction(1))
-    return dict(inner=inner, boundary=boundary, volume=volume, gap=gap)
+    def _cover(
+        self, pair: tuple[int, int], box: Floats, extents: list[Extent], gap: float, budget: Budget
+    ) -> _Cover:
+        """`extents` are the two parameters', then perhaps that of all."""
+        model = max((extent.model for extent in extents), key=lambda model: model.is_precise)
+        if model.is_everything:
+            return _Cover(box[None], _NOTHING)
+        if any(exact(lo) == exact(hi) for lo, hi in box):
+            return _Cover(_NOTHING, box[None], "line")
+        if model.is_blind:
+            return _Cover(_NOTHING, box[None], "blind")
+        plane = Plane(pair, box)
+        if slope := plane.tilt(model):
+            picks = Dyadic.of(np.eye(model.n)[plane.pair])
+            across = Extent(model, self._search, plane.across(slope)[None] @ picks)
+            across.tighten(_START_TOL, budget, until_finite=True)
+            lower, upper = (face.outer for face in across.faces)
+            if isinstance(lower, Fraction) and isinstance(upper, Fraction):
+                plane.follow(slope, -lower, upper)
+        if model.n == 2 and not plane.shear.slope:
+            return self._paved(plane, gap, budget)
+        whole = np.tile([-np.inf, np.inf], (model.n, 1))
+        if len(extents) > 2:
+            whole = as_doubles(extents[2].faces)[0]
+        flats = max((extent._open._flats for extent in extents if extent._open), key=len, default=[])
+        body = solid(model, self._search, plane, whole, flats)
+        if body is None:
+            return _Cover(_NOTHING, box[None], "blind")
+        return _tiled(Shadow(body, 2.0**-plane.shear.bits), plane, gap, budget)
+
+    def _paved(self, plane: Plane, gap: float, budget: Budget) -> _Cover:
+        """With nothing hidden, the shadow is the region."""
+        options: dict[str, Any] = {"gap": gap, "eps": None, "whitened": False, "contract": True}
+        fields = paving.pave(self._model, self._search, self._names, budget=budget, **options)
+        boundary = fields["boundary"][:, plane.pair]
+        meets = (boundary[..., 0] <= plane.box[:, 1]) & (plane.box[:, 0] <= boundary[..., 1])
+        boundary = boundary[meets.all(axis=1)].clip(plane.box[:, :1], plane.box[:, 1:])
+        return _Cover(fields["inner"][:, plane.pair], boundary, notes=fields["notes"])
+
+    def _fields(
+        self, cover: _Cover, box: Floats, extent: Extent, gap: float, budget: Budget
+    ) -> dict[str, Any]:
+        volume, reached = cover.measure(Lattice(box))
+        status = "converged" if reached <= gap else "budget"
+        cause = cover.stopped_by if status == "budget" or cover.stopped_by == "line" else ""
+        is_flat = self._model.whitened and self._model.cone_need > 0
+        remarks = notes.on_paving(extent, self._search, self._names, budget, status, cause, True, is_flat)
+        if cause in _NOTES:
+            remarks = (_NOTES[cause].format(count=10 ** (len(str(cover.wanted_boxes)) - 1)), *remarks)
+        fields = {"inner": cover.inner, "boundary": cover.boundary, "volume": volume, "gap": reached}
+        return fields | {"status": status, "notes": cover.notes or remarks}
+
+
+def _tiled(shadow: Shadow, plane: Plane, gap: float, budget: Budget) -> _Cover:
+    lattice, most = plane.lattice, budget.megabytes * 1e6 / _BYTES_PER_BOX
+    target = gap * (0.7 if plane.shear.slope else 0.99)  # the rest is for the steps of sheared tiles
+    for _ in range(_ATTEMPTS):
+        stopped_by = shadow.refine(target, budget)
+        columns = Columns(shadow.tiles, plane.shear)
+        loss = max(0.9 * (gap - shadow.gap), 0.25 * shadow.gap, 0.1 * gap)
+        width = columns.strip_width(loss)
+        wanted = columns.count(width)
+        if wanted > most and plane.shear.slope:
+            is_hopeless = loss * wanted > most  # even with all the memory, little would be proven inside
+            stopped_by = "thin" if is_hopeless else "memory"
+            width = int(min(width * wanted / (min(most, _FEW_BOXES) if is_hopeless else 0.9 * most), 2**32))
+        inner, boundary = columns.boxes(width, lattice.start, budget.spent)
+        stopped_by = "time" if budget.stop[0] else stopped_by
+        cover = _Cover(lattice.boxes(inner), lattice.boxes(boundary), stopped_by or "resolution", wanted)
+        if stopped_by or cover.measure(lattice)[1] <= gap:
+            break
+        target = 0.7 * min(target, shadow.gap)
+    return cover
