@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from spsbox.sps.results import Bounds
     from spsbox.sps.terms import Terms
 
-MEAN_ONLY = "These intervals bound the mean response, not a new observation, which adds its own noise."
-
 
 def predict(
     path: InputPath,
@@ -51,8 +49,6 @@ def predict(
         inputs.show_notes(table)
     with budgeted(budget, "Bounding") as limits:
         bounds = region.predict(points, tol, **limits)
-    if not any("mean response" in text for text in bounds.notes):
-        bounds = dataclasses.replace(bounds, notes=(MEAN_ONLY, *bounds.notes))
     if write_to is not None:
         _write_csv(write_to, terms.columns, points, bounds)
     record = output.region_record(region, bounds.status)

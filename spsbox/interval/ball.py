@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spsbox.interval.dyadic import Dyadic, Floats, exponent_of
+from spsbox.interval.dyadic import LEAST, Dyadic, Floats, exponent_of, scaled, upper_triangle
 
 UNIT = 2.0**-52
 TINY = 2.0**-400
@@ -35,9 +35,11 @@ class Ball:
     @classmethod
     def of(cls, values: Dyadic, shift: ArrayLike = 0, exp: int | None = None) -> Ball:
         """Enclose values × 2^shift. `exp`, if given, must be about their magnitude."""
+        significands, exps = values.approx_parts()
+        exps = exps + shift
         if exp is None:
-            exp = int((values.magnitudes() + np.asarray(shift)).max(initial=-(2**24)))
-        mid = values.to_float(np.asarray(shift) - exp)
+            exp = int(exps.max(initial=LEAST))
+        mid = scaled(significands, exps - exp)
         return cls(mid, above(UNIT * np.abs(mid)), exp)
 
     @classmethod
@@ -64,9 +66,9 @@ class Ball:
 
     def at(self, exp: int) -> Ball:
         """The same ball under another exponent, which must not be far below its magnitude."""
-        shift = max(self.exp - exp, -5000)
-        with np.errstate(under="ignore"):
-            return Ball(np.ldexp(self.mid, shift), above(np.ldexp(self.rad, shift)), exp)
+        if exp == self.exp:
+            return self
+        return Ball(scaled(self.mid, self.exp - exp), above(scaled(self.rad, self.exp - exp)), exp)
 
     def widened(self, error: Dyadic) -> Ball:
         extra = Ball.of(error)
@@ -99,8 +101,10 @@ def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats
     reach, blur = size.sum(axis=2)[:, None, :], maps.rad.sum(axis=2)[:, None, :]
     row_sums = (share * reach + (1 + distortion) * blur) @ size + (1 + distortion) * (reach + blur) @ maps.rad
     errors = row_sums.max(axis=(1, 2))
-    forms = np.triu(squares[0] - squares[1:])
-    return normalised(forms + np.triu(forms, 1).transpose(0, 2, 1), above(errors[0] + errors[1:]))
+    forms = squares[0] - squares[1:]
+    a, b = upper_triangle(forms.shape[1])
+    forms[:, b, a] = forms[:, a, b]
+    return normalised(forms, above(errors[0] + errors[1:]))
 
 
 def exact_forms(forms: list[Dyadic]) -> tuple[Floats, Floats]:

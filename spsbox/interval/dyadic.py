@@ -9,6 +9,7 @@ import math
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 BigInts = NDArray[Any]  # dtype object, holding Python integers
 
+LEAST = -(2**24)  # stands for the exponent of zero
 _INFINITY_BITS = 0x7FF << 52
 _bit_length = np.frompyfunc(int.bit_length, 1, 1)
 
@@ -33,20 +35,25 @@ def split(values: ArrayLike) -> tuple[Ints, Ints]:
 
 def exact(value: float) -> Fraction:
     """A finite double as a fraction."""
+    return fraction(*parts(value))
+
+
+def parts(value: float) -> tuple[int, int]:
+    """`split` for one double."""
     (bits,) = struct.unpack("<q", struct.pack("<d", value))
     biased = (bits >> 52) & 0x7FF
     size = (bits & (2**52 - 1)) | (2**52 if biased else 0)
-    return _fraction(-size if bits < 0 else size, max(biased, 1) - 1075)
+    return (-size if bits < 0 else size), (max(biased, 1) - 1075 if size else 0)
 
 
 def round_up(value: Fraction) -> float:
     """The least double that is not below `value`."""
-    return _to_double(value, "away" if value > 0 else "toward")
+    return _to_double(value, "away" if value.numerator > 0 else "toward")
 
 
 def round_down(value: Fraction) -> float:
     """The greatest double that is not above `value`."""
-    return _to_double(value, "toward" if value > 0 else "away")
+    return _to_double(value, "toward" if value.numerator > 0 else "away")
 
 
 def round_nearest(value: Fraction) -> float:
@@ -67,11 +74,11 @@ def _to_double(value: Fraction, mode: str) -> float:
         size += 1
     # A significand that reaches 2^53 carries into the exponent field, as it should.
     bits = min(((last_place + 1074) << 52) + size, _INFINITY_BITS - (mode == "toward"))
-    result: float = struct.unpack("<d", struct.pack("<Q", bits | (value < 0) << 63))[0]
+    result: float = struct.unpack("<d", struct.pack("<Q", bits | (value.numerator < 0) << 63))[0]
     return result
 
 
-def _fraction(integer: int, exponent: int) -> Fraction:
+def fraction(integer: int, exponent: int) -> Fraction:
     return Fraction(integer << exponent) if exponent >= 0 else Fraction(integer, 1 << -exponent)
 
 
@@ -145,9 +152,9 @@ class Dyadic:
         return Dyadic(self.ints << (shifts - least) if shifts.ndim else self.ints, self.exp + least)
 
     def magnitudes(self) -> Ints:
-        """For each element the least e with |element| < 2^e; far below any other for a zero."""
+        """For each element the least e with |element| < 2^e; LEAST for a zero."""
         lengths = np.asarray(_bit_length(self.ints), dtype=np.int64)
-        return np.where(lengths > 0, lengths + self.exp, -(2**24))
+        return np.where(lengths > 0, lengths + self.exp, LEAST)
 
     def magnitude(self) -> int:
         """The least e with every |element| < 2^e; 0 if all are zero."""
@@ -155,23 +162,37 @@ class Dyadic:
         return largest.bit_length() + self.exp if largest else 0
 
     def fractions(self) -> list[Fraction]:
-        return [_fraction(integer, self.exp) for integer in self.ints.flat]
+        return [fraction(integer, self.exp) for integer in self.ints.flat]
 
     def to_float(self, shift: ArrayLike = 0) -> Floats:
         """Times 2^shift, each element within one unit of rounding, or underflow, of its exact value."""
-        exps = self.exp + np.asarray(shift, dtype=np.int64)
+        significands, exps = self.approx_parts()
+        return scaled(significands, exps + shift)
+
+    def approx_parts(self) -> tuple[Floats, Ints]:
+        """Each element, to within one unit of rounding, as `np.frexp` would split it; a zero gets LEAST."""
         try:
-            leading = self.ints.astype(np.float64)
+            leading, exps = self.ints.astype(np.float64), np.int64(self.exp)
         except OverflowError:
             drop = np.maximum(np.asarray(_bit_length(self.ints), dtype=np.int64) - 128, 0)
-            leading, exps = (self.ints >> drop).astype(np.float64), exps + drop
-        with np.errstate(under="ignore"):
-            return np.ldexp(leading, np.clip(exps, -5000, 5000).astype(np.int32))
+            leading, exps = (self.ints >> drop).astype(np.float64), self.exp + drop
+        significands, lengths = np.frexp(leading)
+        return significands, np.where(lengths > 0, lengths + exps, LEAST)
 
-    def approx_with_bits(self, bits: ArrayLike) -> Dyadic:
-        """Shorter numbers: each element cut to a multiple of 2^bits."""
-        drop = np.maximum(np.asarray(bits) - self.exp, 0) + np.zeros(self.shape, dtype=np.int64)
-        return Dyadic(self.ints >> drop, self.exp).shifted(drop)
+
+def scaled(values: Floats, shifts: ArrayLike) -> Floats:
+    """values × 2^shifts, for shifts that may be vastly negative."""
+    with np.errstate(under="ignore"):
+        return np.ldexp(values, np.maximum(shifts, -5000).astype(np.int32))
+
+
+def identity(size: int) -> BigInts:
+    return np.eye(size, dtype=np.int64).astype(object)
+
+
+@cache
+def upper_triangle(size: int) -> tuple[Ints, Ints]:
+    return np.triu_indices(size)
 
 
 def exponent_of(value: float) -> int:

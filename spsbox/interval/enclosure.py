@@ -8,13 +8,13 @@ import numpy as np
 
 from spsbox.interval.ball import UNIT, above
 from spsbox.interval.compiled import hot_step
-from spsbox.interval.dyadic import Floats
+from spsbox.interval.dyadic import Floats, upper_triangle
 
 
 def box_tables(forms: Floats, radius: Floats, convex: bool) -> Floats:
     """A row for each quadric: G, the error constant, then the weights of r_a r_b in δᵀQδ's two bounds."""
     count, n = len(forms), forms.shape[1] - 1
-    a, b = np.triu_indices(n)
+    a, b = upper_triangle(n)
     entries = forms[:, a, b]
     highest = np.where(a == b, np.maximum(entries, 0), 2 * np.abs(entries))
     lowest = np.where(a == b, np.maximum(-entries, 0), 2 * np.abs(entries)) * (not convex)

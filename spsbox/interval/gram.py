@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spsbox.interval.compiled import kernel, step
-from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints
+from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints, upper_triangle
 
 DIGIT = 20
 LIMB = 2 * DIGIT
@@ -41,13 +41,13 @@ def signed_gram(
 
 def _one_pass(bits: Ints, signs: Callable[[int, int], Floats], first_row: int, m: int) -> Dyadic:
     low, span = _bit_ranges(bits)
-    left, right = np.triu_indices(bits.shape[1] - 1)
+    left, right = upper_triangle(bits.shape[1] - 1)
     limbs = (span[left] + span[right] + span[-1]) // LIMB + 1
     exps = low[left] + low[right] + low[-1]
     exp = int(exps.min())
     batches = (np.cumsum(limbs) * m) // _MOST_TOTALS
     parts = []
-    for batch in np.unique(batches):
+    for batch in sorted(set(batches.tolist())):
         chosen = batches == batch
         pairs = np.column_stack([left[chosen], right[chosen], limbs[chosen]])
         count = int(limbs[chosen].sum())

@@ -78,13 +78,13 @@ def reaches(
         lows += (reach < width) & (slope > 0)
         highs += (reach < width) & (slope < 0)
     return (
-        _ranked(from_lo, lows, misses) if lows > misses else width,
-        _ranked(from_hi, highs, misses) if highs > misses else width,
+        ranked(from_lo, lows, misses) if lows > misses else width,
+        ranked(from_hi, highs, misses) if highs > misses else width,
     )
 
 
 @hot_step
-def _ranked(values: Floats, count: int, rank: int) -> float:
+def ranked(values: Floats, count: int, rank: int) -> float:
     """The value with `rank` others below it, found from the nearer end."""
     sign = 1.0 if 2 * rank < count else -1.0
     last = min(rank, count - 1 - rank)

@@ -30,4 +30,4 @@ def slack(goal: Goal, value: float) -> float:
     """How far above `value` an upper bound may stay."""
     if not math.isfinite(value):
         return 0.0
-    return 0.5 * goal.tol * abs(value + goal.opposite) + 2.0**-46 * abs(value)
+    return 0.5 * max(goal.tol, 2.0**-46) * abs(value + goal.opposite) + 2.0**-46 * abs(value)

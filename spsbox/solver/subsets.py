@@ -13,6 +13,7 @@ import numpy as np
 from spsbox.interval.certificate import approx_value, combine, dot, holds_at, support, value_error
 from spsbox.interval.compiled import kernel, step
 from spsbox.interval.dyadic import Bools, Floats, Ints
+from spsbox.solver.contractor import ranked
 from spsbox.solver.goal import Found, Goal, slack
 from spsbox.solver.multipliers import Newton, minimise, new_newton, step_inside
 from spsbox.solver.quadrics import Quadrics
@@ -116,6 +117,8 @@ def search(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> t
     t.counts[0] = count
     for k in range(t.walls):
         s.members[k] = count + k
+    if t.walls == 0 and goal.best == -math.inf:
+        _shoot_ray(s, t)
     level, bound = np.int64(0), math.inf
     while True:
         _open(s, t, goal, level, bound)
@@ -274,6 +277,25 @@ def _bound_with(s: Newton, t: Tree, goal: Goal, parent: int, count: int, rough: 
         if bound < math.inf:
             break
     return bound
+
+
+@step
+def _shoot_ray(s: Newton, t: Tree) -> None:
+    """A first witness, where the ray from the origin along w leaves the set."""
+    n, count = len(s.direction), t.counts[0]
+    for i in range(n):
+        t.point[i] = s.direction[i]
+    t.point[n] = 0.0
+    for j in range(count):
+        square = approx_value(s.forms[j], t.point, t.scratch)
+        half, room = t.scratch[n], -s.forms[j, n, n]
+        divisor = half + math.sqrt(max(half * half + square * room, 0.0))
+        t.values[j] = room / divisor if 0 < room < 1e6 * divisor else 0.0
+    length = ranked(t.values, count, count - t.need) * (1 - 1e-9)
+    for i in range(n):
+        t.point[i] *= length
+    t.point[n] = 1.0
+    _try_witness(s, t, np.int64(0))
 
 
 @step

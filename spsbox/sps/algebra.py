@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Ints
+from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Ints, identity
 from spsbox.interval.elimination import null_space, rank_at_least, solve
 from spsbox.sps.moments import Moments, packed_positions
 
@@ -59,7 +59,7 @@ class Algebra:
 
     def is_tie(self, j: int) -> bool:
         """Is Z_j ≡ Z_0? For a j that vanishes at the estimate."""
-        return all(self._cancels(j, axis) for axis in np.eye(self.n, dtype=np.int64).astype(object))
+        return all(self._cancels(j, axis) for axis in identity(self.n))
 
     def unchanged_along(self, direction: BigInts, js: Ints) -> Bools:
         """The j whose Z_0 − Z_j is proven constant along a direction, since the rows that see it share a sign."""
@@ -77,7 +77,7 @@ class Algebra:
         """
         basis = self.null_space[1]
         block = np.ix_(basis, basis)
-        common = np.eye(len(basis), dtype=np.int64).astype(object)
+        common = identity(len(basis))
         for j in js:
             own = np.hstack(
                 [null_space((self._rows(0) + sign * self._rows(j))[block])[0] for sign in (1, -1)]
@@ -127,7 +127,7 @@ class Algebra:
     def _inverse(self) -> tuple[BigInts, int]:
         """Every s_j lies in A_0's range, so the inverse of a largest regular block serves as A_0⁻¹."""
         basis = self.null_space[1]
-        return solve(self._rows(0)[np.ix_(basis, basis)], np.eye(len(basis), dtype=np.int64).astype(object))
+        return solve(self._rows(0)[np.ix_(basis, basis)], identity(len(basis)))
 
 
 def residual_sums(moments: Moments, point: Dyadic, js: int | slice | Ints) -> Dyadic:

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from spsbox.interval.ball import exact_forms
-from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats
+from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, identity
 from spsbox.interval.elimination import TooCostly
 from spsbox.solver import subsets
 from spsbox.solver.budget import Budget
@@ -150,7 +150,7 @@ class Open(BySubsets):
         if not model.is_exact or subset in self._examined:
             return
         if not self._examined:  # rare dummies are the usual cause, and all are found at once
-            for axis in np.eye(model.n, dtype=np.int64).astype(object)[model.algebra.null_space[1]]:
+            for axis in identity(model.n)[model.algebra.null_space[1]]:
                 self._add_flat(axis, ())
         self._examined.add(subset)
         try:

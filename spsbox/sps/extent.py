@@ -7,18 +7,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.interval.dyadic import BigInts, Dyadic, Floats, exact, round_down, round_up
+from spsbox.interval.dyadic import BigInts, Dyadic, Floats, exact, identity, round_down, round_up
 from spsbox.solver import far_field
 from spsbox.solver.budget import Budget
 from spsbox.sps.by_boxes import ByBoxes
 from spsbox.sps.by_subsets import BRIEF, BySubsets, Cone, Open, Walled
-from spsbox.sps.faces import Face, Value, as_doubles, as_value, is_finite, pair_of_faces
+from spsbox.sps.faces import Face, Value, as_doubles, as_value, is_below, is_finite, pair_of_faces
 from spsbox.sps.model import Model
 
 _GROWTH = 6.0  # of a face's quota, from turn to turn
 _LONG_QUOTA = 1e9  # about a third of a second
 _START_TOL = 0.01
 _FINEST_BY_BOXES = 1e-9  # a finer tolerance would only spend the budget
+_FINEST_BY_MANY_BOXES = 1e-3
+_MOST_PRECISE = 60  # parameters; exact products take m n³ long multiplications
 
 
 class Extent:
@@ -26,7 +28,7 @@ class Extent:
         """Without `directions`, the parameters' own axes."""
         self.model, self._search = model, search
         self._along_axes = directions is None
-        self._directions = directions or Dyadic(np.eye(model.n, dtype=np.int64).astype(object))
+        self._directions = directions or Dyadic(identity(model.n))
         self.faces = [face for index in range(len(self._directions.ints)) for face in pair_of_faces(index)]
         self.is_empty = model.is_nothing
         self.holds_open_cone = False
@@ -46,6 +48,10 @@ class Extent:
     def is_settled(self) -> bool:
         return self.is_empty or all(face.is_done for face in self.faces)
 
+    @property
+    def _can_be_more_precise(self) -> bool:
+        return not self.model.is_precise and self.model.n <= _MOST_PRECISE
+
     def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
         """With `until_finite`, stop after a few turns if every face is finite by then."""
         if self.model.is_everything:
@@ -62,7 +68,7 @@ class Extent:
                 return
             turn += 1
             if not helped:
-                if self.model.is_precise or self.model.n > 100:
+                if not self._can_be_more_precise:
                     return
                 self.model, turn = self.model.precise(), 1
                 self._reset_methods()
@@ -135,8 +141,11 @@ class Extent:
     def _branch(self, turn: int, tol: float, quota: float, budget: Budget) -> bool:
         methods = [method for method in (self._open, self._walled) if method is not None]
         # Boxes compete where the subset search is weakest; elsewhere they are the last resort.
-        competes = not self.model.whitened or (self.model.n <= 4 and turn > 1)
-        reachable = max(tol, _FINEST_BY_BOXES)
+        is_small = self.model.n <= 4
+        competes = not self.model.whitened or (is_small and turn > 1)
+        if not competes and self._can_be_more_precise:
+            return False
+        reachable = max(tol, _FINEST_BY_BOXES if is_small or competes else _FINEST_BY_MANY_BOXES)
         faces = [
             face
             for face in self.faces
@@ -174,11 +183,12 @@ class Extent:
     def _judge(self, tol: float) -> None:
         for face in self.faces:
             if not face.is_done:
-                self.is_empty |= face.outer == -math.inf or face.outer < -face.opposite.outer
+                if face.witness is None:
+                    self.is_empty |= face.outer == -math.inf or is_below(face.outer, -face.opposite.outer)
                 face.is_done = self._is_within(face, tol)
 
     def _is_within(self, face: Face, tol: float) -> bool:
-        if face.is_done or face.attained >= face.outer:
+        if face.is_done or not is_below(face.attained, face.outer):
             return True
         if not (is_finite(face.outer) and is_finite(face.attained)):
             return False

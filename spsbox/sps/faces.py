@@ -10,7 +10,17 @@ from fractions import Fraction
 import numpy as np
 
 from spsbox.interval.ball import exact_forms
-from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_nearest, round_up
+from spsbox.interval.dyadic import (
+    Dyadic,
+    Floats,
+    exact,
+    fraction,
+    parts,
+    round_down,
+    round_nearest,
+    round_up,
+    scaled,
+)
 from spsbox.solver.goal import Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.sps.model import Model
@@ -33,11 +43,11 @@ class Face:
     is_done: bool = False
 
     def lower_outer(self, value: Value) -> None:
-        if value < self.outer:
+        if is_below(value, self.outer):
             self.outer = value
 
     def raise_attained(self, value: Value, witness: tuple[Frame, Floats] | None = None) -> None:
-        if value > self.attained:
+        if is_below(self.attained, value):
             self.attained, self.witness = value, witness
 
 
@@ -49,6 +59,13 @@ def pair_of_faces(index: int) -> tuple[Face, Face]:
 
 def is_finite(value: Value) -> bool:
     return not isinstance(value, float)
+
+
+def is_below(a: Value, b: Value) -> bool:
+    """a < b, without the cost of comparing a fraction with a float."""
+    if isinstance(a, float):
+        return a < (b if isinstance(b, float) else 0.0)
+    return b > 0 if isinstance(b, float) else a < b
 
 
 def as_value(number: float) -> Value:
@@ -73,12 +90,12 @@ class View:
 
     def __init__(self, directions: Dyadic, frame: Frame) -> None:
         self.frame = frame
-        rows = _sparse_product(directions, frame.basis)
-        self.is_constant = ~rows.ints.astype(bool).any(axis=1)
-        exponents = np.where(self.is_constant, 0, rows.magnitudes().max(axis=1))
-        self._rows = rows.to_float(-exponents[:, None])
-        self._units = [Fraction(2) ** int(exponent) for exponent in exponents]
-        self._offsets = (directions @ frame.origin).fractions()
+        significands, exps = _sparse_product(directions, frame.basis).approx_parts()
+        self.is_constant = ~significands.any(axis=1)
+        exponents = np.where(self.is_constant, 0, exps.max(axis=1))
+        self._rows = scaled(significands, exps - exponents[:, None])
+        self._exponents = exponents.tolist()
+        self._offsets = directions @ frame.origin
 
     def direction(self, face: Face) -> Floats:
         return face.sign * self._rows[face.index]
@@ -86,14 +103,16 @@ class View:
     def to_value(self, face: Face, number: float) -> Value:
         if not math.isfinite(number):
             return float(number)
-        offset = self._offsets[face.index]
-        change = 0 if self.is_constant[face.index] else exact(number) * self._units[face.index]
-        return change + (offset if face.sign > 0 else -offset)
+        offset, offset_exp = face.sign * self._offsets.ints[face.index], self._offsets.exp
+        change, change_exp = (0, 0) if self.is_constant[face.index] else parts(number)
+        change_exp += self._exponents[face.index]
+        exp = min(offset_exp, change_exp)
+        return fraction((offset << (offset_exp - exp)) + (change << (change_exp - exp)), exp)
 
     def approx_in_frame(self, face: Face, value: Value) -> float:
         if isinstance(value, float):
             return value
-        number = round_nearest((value - face.sign * self._offsets[face.index]) / self._units[face.index])
+        number = round_nearest((value - self.to_value(face, 0.0)) * fraction(1, -self._exponents[face.index]))
         return min(max(number, -1e300), 1e300)
 
     def goal(self, face: Face, tol: float, quota: float, enough: float = -math.inf) -> Goal:

@@ -7,7 +7,7 @@ import numpy as np
 from spsbox.interval.ball import norm_ranges
 from spsbox.interval.dyadic import Bools, Dyadic, Floats, Ints
 from spsbox.sps.model import Model
-from spsbox.sps.moments import Moments
+from spsbox.sps.moments import packed_positions
 from spsbox.sps.products import Frame
 
 _BLOCK = 1 << 17  # numbers worked on at once
@@ -59,7 +59,7 @@ class Membership:
         model = self._model
         if model.moments.radius is None:
             return own == other
-        radius = Moments(model.moments.radius[None]).matrix(0)
+        radius = model.moments.radius[packed_positions(model.n)]
         error = radius[:-1, :-1] @ abs(point) + radius[:-1, -1]
         blur = Fraction(0)
         if model.whitened:

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from spsbox.interval.ball import Ball, above, difference_of_squares
-from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, Ints, round_nearest
+from spsbox.interval.dyadic import LEAST, BigInts, Bools, Dyadic, Floats, Ints, identity, round_nearest
 from spsbox.interval.elimination import TooCostly
 from spsbox.solver.quadrics import Quadrics
 from spsbox.sps.algebra import Algebra, residual_sums
-from spsbox.sps.moments import Moments
+from spsbox.sps.moments import Moments, packed_positions
 from spsbox.sps.products import Frame, Products
 from spsbox.sps.signs import wins_ties
 from spsbox.sps.whitening import approach_estimate, first_whitening, refined_whitening
@@ -104,18 +104,24 @@ class Model:
 
     def maps(self, frame: Frame) -> tuple[Ball, float]:
         """Matrices S_j for row 0 and the live rows, and an ε: Z_j is ‖S_j (d, 1)‖² (1 ± ε) times a constant."""
-        left = self.whitening if self.whitened else Dyadic(np.eye(self.n, dtype=np.int64).astype(object))
-        at_origin = self._residuals if frame.origin is self.centre else self._residuals_at(frame.origin)
+        left = self._left
         slopes = self._products.with_matrices(left, -frame.basis, slice(None))
-        maps = Ball.join([slopes, self._products.with_vectors(left, at_origin)])[np.append(0, self.live)]
+        if frame.origin is self.centre and self.whitened:
+            at_origin = self._at_centre
+        else:
+            at_origin = self._products.with_vectors(left, self._residuals_at(frame.origin))
+        maps = Ball.join([slopes, at_origin])[np.append(0, self.live)]
         if self.moments.radius is not None:
-            radius = Moments(self.moments.radius[None]).matrix(0)
+            radius = self.moments.radius[packed_positions(self.n)]
             spread = radius[:-1, :-1] @ abs(frame.basis)
             shift = radius[:-1, :-1] @ abs(frame.origin) + radius[:-1, -1]
             maps = maps.widened(abs(left).T @ Dyadic.join([spread, shift[:, None]], axis=1))
-        maps = maps.at(maps.magnitude())
         # ‖B − I‖ ≤ ε ≤ 1/2 gives ‖B⁻¹ − I‖ ≤ 2ε.
         return maps, 2 * self._distortion if self.whitened else 0.0
+
+    @cached_property
+    def _left(self) -> Dyadic:
+        return self.whitening if self.whitened else Dyadic(identity(self.n))
 
     def _whiten(self) -> bool:
         if self._distortion >= 0.5:
@@ -129,7 +135,7 @@ class Model:
                 self.whitening, self._distortion = first_whitening(self._products, basis)
         self.whitening, self._distortion = refined_whitening(self._products, self.whitening, self._distortion)
         if self.moments.radius is not None and self.whitened:
-            radius = Moments(self.moments.radius[None]).matrix(0)[:-1, :-1]
+            radius = self.moments.radius[packed_positions(self.n)][:-1, :-1]
             blur = abs(self.whitening).T @ radius @ abs(self.whitening)
             if blur.magnitude() > 0:
                 return False
@@ -141,8 +147,9 @@ class Model:
         unsure = ~tied
         for attempt in range(64):
             self.centre = approach_estimate(self.moments, self.whitening, self.centre, 4 + attempt)
-            self._residuals = self._residuals_at(self.centre)
-            sizes = self._whitened_sizes()
+            self._at_centre = self._products.with_vectors(self.whitening, self._residuals_at(self.centre))
+            norms = np.linalg.norm(self._at_centre.mid, axis=(1, 2))
+            sizes = np.where(norms > 0, np.frexp(norms)[1] + self._at_centre.exp, LEAST)
             # Where Z_j is zero at the estimate, it is at most Z_0 everywhere under the whitened norm.
             unsure &= sizes <= sizes[0] + 20
             if self.is_exact and attempt == 0:
@@ -155,14 +162,8 @@ class Model:
             self._spread = int(free[len(free) // 2])
         else:
             self._spread = int(sizes[0]) + 60
-        if self._spread < -(2**20):  # every residual sum is exactly zero
+        if self._spread < LEAST // 2:  # every residual sum is exactly zero
             self._spread = int(np.median(self._products.scales))
-
-    def _whitened_sizes(self) -> Ints:
-        """For each j about the exponent of ‖Tᵀs_j‖ at the centre; no smaller than the error in that."""
-        ball = self._products.with_vectors(self.whitening, self._residuals)
-        norms = np.linalg.norm(ball.mid, axis=(1, 2))
-        return np.where(norms > 0, np.frexp(norms)[1] + ball.exp, -(2**24))
 
     def _residuals_at(self, point: Dyadic) -> Dyadic:
         return residual_sums(self.moments, point, slice(None))

@@ -13,6 +13,7 @@ from spsbox.sps.extent import Extent
 from spsbox.sps.faces import is_finite
 from spsbox.sps.model import Model
 
+MEAN_RESPONSE = "These bounds are on the mean response, not on a new observation, which adds its own noise."
 _SEARCH = "give a search box (--search, or search=)"
 _MOST_NAMED = 12
 _LARGEST = int(np.finfo(np.float64).max)

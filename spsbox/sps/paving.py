@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import Dyadic, Floats, round_nearest
+from spsbox.interval.dyadic import Dyadic, Floats, identity, round_nearest
 from spsbox.interval.elimination import absolute_determinant, solve
 from spsbox.solver import paver
 from spsbox.solver.budget import Budget
@@ -120,7 +120,7 @@ def _double_frame(model: Model, search: Floats | None) -> tuple[Floats, Floats]:
 
 def _box_in_frame(model: Model, search: Floats | None, frame: Frame, budget: Budget) -> tuple[Floats, Floats]:
     """The region's outer and attained boxes in a frame's coordinates."""
-    inverse, denominator = solve(frame.basis.ints, np.eye(model.n, dtype=np.int64).astype(object))
+    inverse, denominator = solve(frame.basis.ints, identity(model.n))
     directions = Dyadic(inverse, -frame.basis.exp)
     extent = Extent(model, search, directions)
     extent.tighten(_START_TOL, budget, until_finite=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsbox.interval.ball import Ball
-from spsbox.interval.dyadic import Dyadic, Ints
+from spsbox.interval.dyadic import Dyadic, Ints, upper_triangle
 from spsbox.sps.moments import Moments, packed_positions
 
 
@@ -32,9 +32,10 @@ class Products:
         diagonal = moments.gram[0, self._positions.diagonal()]
         # Dividing A_j's rows and columns by 2^scales leaves no entry above 1.
         self.scales: Ints = np.where(diagonal.ints != 0, (diagonal.magnitudes() + 1) // 2, 0)
-        a, b = np.triu_indices(n)
+        a, b = upper_triangle(n)
         packed = Ball.of(moments.gram[:, self._positions[a, b]], -self.scales[a] - self.scales[b], 0)
         self.scaled = packed[:, packed_positions(n - 1)]
+        self._last_left: tuple[Dyadic | None, Ball] = None, self.scaled
 
     def with_matrices(self, left: Dyadic, right: Dyadic, js: int | slice) -> Ball:
         """leftᵀ A_j right, for the sums' midpoints."""
@@ -58,7 +59,11 @@ class Products:
         return quick if quick.is_within(self.accuracy) else Ball.of(vectors @ left)[..., None]
 
     def _scaled(self, left: Dyadic) -> Ball:
-        return Ball.of(left.T, self.scales)
+        known, ball = self._last_left
+        if left is not known:
+            ball = Ball.of(left.T, self.scales)
+            self._last_left = left, ball
+        return ball
 
 
 def _times(matrix: Dyadic, right: Dyadic) -> Dyadic:

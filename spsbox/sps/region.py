@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -54,8 +55,8 @@ def confidence_region(
     those of `Sums.from_data`.
     """
     if signs is not None and m is None:
-        table = checks.as_floats(signs, "signs")
-        m = table.shape[1] + 1 if table.ndim == 2 and table.shape[1] else None
+        shape = signs.shape if hasattr(signs, "shape") else checks.as_floats(signs, "signs").shape
+        m = shape[1] + 1 if len(shape) == 2 and shape[1] else None
     m, q = checks.choose_m_q(level, m, q)
     _check_norm(norm)
     sums = Sums.from_data(
@@ -196,7 +197,8 @@ class Region:
             X = np.reshape(X, (1, -1))
         rows = terms.regressors(np.atleast_1d(X) if np.ndim(X) == 0 else X, "the new points")
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            return self._bounds(Dyadic.of(rows), "point", tol, budget)
+            bounds = self._bounds(Dyadic.of(rows), "point", tol, budget)
+        return dataclasses.replace(bounds, notes=(notes.MEAN_RESPONSE, *bounds.notes))
 
     def pave(
         self,
