@@ -76,7 +76,8 @@ class Lifts:
         slack = np.abs(values[members]) + 0.05 * reach * steepness[members]
         push, hessian = self._barrier(members, gradients[members], slack)
         solved = -np.linalg.solve(hessian[2:, 2:], np.column_stack([hessian[2:, :2], push[2:]]))
-        slope, recentring = solved[:, :2], np.append(np.zeros(2), 0.5 * solved[:, 2])
+        slope = np.asarray(solved[:, :2], dtype=np.float64)
+        recentring = np.append(np.zeros(2), 0.5 * solved[:, 2])
         lifts = [_lift(point, slope), _lift(np.add(point, recentring), slope)]
         # That slope is right along the edge; across it, a plane through an interior point does better.
         for inward in (self._centre - point, -np.linalg.solve(hessian, push)):

@@ -13,6 +13,7 @@ from spsbox.solver.budget import Budget
 from spsbox.solver.shadow import Shadow
 from spsbox.solver.shadow_strips import Columns
 from spsbox.sps import notes, paving
+from spsbox.sps.by_subsets import Open
 from spsbox.sps.extent import Extent
 from spsbox.sps.faces import as_doubles
 from spsbox.sps.lattice import Lattice, volume_range
@@ -22,6 +23,7 @@ from spsbox.sps.projection_plane import Plane
 
 _TOL = 1e-6
 _START_TOL = 0.01
+_MOST_WALLED = 12  # parameters, for bounding all of them within a search box
 _BYTES_PER_BOX = 48
 _FEW_BOXES = 20_000
 _ATTEMPTS = 3  # rounding to the lattice can leave the boxes short of a gap that the tiles reach
@@ -82,7 +84,7 @@ class Projector:
         box = np.concatenate([as_doubles(extent.faces)[0] for extent in extents])
         if search is not None or not model.whitened or model.cone_need > 0:
             extents.append(self._extent(None, budget))
-        if not any(extent.is_empty for extent in extents):
+        if not any(extent.is_empty or _is_reversed(extent) for extent in extents):
             for axis, extent, sides in zip(pair, extents, box, strict=False):
                 if not np.isfinite(sides).all():
                     raise ValueError(self._why_unbounded(axis, extent, budget))
@@ -96,9 +98,16 @@ class Projector:
         """Of one parameter, tightly, or of all, roughly."""
         if axis in self._extents:
             return self._extents[axis]
-        row = None if axis is None else Dyadic.of(np.eye(self._model.n)[[axis]])
-        extent = Extent(self._model, self._search, row)
-        extent.tighten(_START_TOL if axis is None else _TOL, budget, until_finite=True)
+        model, search, axes = self._model, self._search, Dyadic.of(np.eye(self._model.n))
+        extent = Extent(model, search, None if axis is None else axes[[axis]])
+        is_ordinary = model.whitened and not (model.is_blind or model.is_everything or model.cone_need > 0)
+        if axis is None and is_ordinary and model.n > _MOST_WALLED and not extent.is_empty:
+            # This only tells which sides of the search box the region reaches.
+            method = Open(model, axes, search)
+            faces = [face for face in extent.faces if method.can_help(face)]
+            method.improve(faces, _START_TOL, 1000.0 * model.n**3, budget, False)
+        else:
+            extent.tighten(_START_TOL if axis is None else _TOL, budget, until_finite=True)
         if not budget.stop[0]:
             self._extents[axis] = extent
         return extent
@@ -160,6 +169,10 @@ class Projector:
             remarks = (_NOTES[cause].format(count=10 ** (len(str(cover.wanted_boxes)) - 1)), *remarks)
         fields = {"inner": cover.inner, "boundary": cover.boundary, "volume": volume, "gap": reached}
         return fields | {"status": status, "notes": cover.notes or remarks}
+
+
+def _is_reversed(extent: Extent) -> bool:
+    return any(face.outer < -face.opposite.outer for face in extent.faces)
 
 
 def _tiled(shadow: Shadow, plane: Plane, gap: float, budget: Budget) -> _Cover:
