@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.cases import Case, synthetic
 from benchmarks.measure import check, timed
-from benchmarks.page import table, time_of
+from benchmarks.page import table
 from spsbox import Box
 from spsbox.bench.grid import sample_grid
 from spsbox.bench.reference import face_errors, sample_volume
@@ -22,9 +22,8 @@ Row = tuple[str, str, str]
 def losses(quick: bool) -> str:
     seconds = 0.3 if quick else 3.0
     rows = [_rough_box(), _volume(seconds), _thin_region(seconds)]
-    for n in (6,) if quick else (6, 12):
+    for n in (6,) if quick else (12, 30):
         rows.append(_cut_region(n, seconds))
-    rows.append(_plain_norm(4 if quick else 12, seconds))
     if not quick:
         rows.append(_first_run())
     return table(("work", "spsbox", "for comparison"), rows)
@@ -74,24 +73,12 @@ def _cut_region(n: int, seconds: float) -> Row:
     return work, _outcome(cut.value, cut.seconds), f"{duration(free.seconds)} without the search box"
 
 
-def _plain_norm(n: int, seconds: float) -> Row:
-    plain, whitened = (synthetic(n, norm=norm, rows=8 * n) for norm in ("plain", "whitened"))
-    ours, other = (timed(partial(_box, case, seconds)) for case in (plain, whitened))
-    work = f"`box` under the plain norm with few rows, so indefinite quadrics; n = {n}, {8 * n} rows"
-    return work, _outcome(ours.value, ours.seconds), f"whitened: {_outcome(other.value, other.seconds)}"
-
-
-def _box(case: Case, seconds: float) -> Box:
-    return case.region().box(time_limit=seconds)
-
-
 def _outcome(box: Box, seconds: float) -> str:
-    if not np.isfinite(box.outer).all():
-        verdict = "proven unbounded" if box.status == "converged" else "no finite bound"
-        return f"{verdict} in {duration(seconds)}"
     if box.status == "converged":
-        return time_of(box, seconds)
-    return f"stopped at {duration(seconds)}, up to {percent(face_errors(box.outer, box).max(), '')} loose"
+        return duration(seconds)
+    slack = face_errors(box.outer, box).max()
+    how = f"up to {percent(slack, '')} loose" if np.isfinite(slack) else "with no bound on how loose"
+    return f"stopped at {duration(seconds)}, valid but {how}"
 
 
 def _first_run() -> Row:

@@ -19,10 +19,10 @@ _UNLIMITED: dict[str, Any] = {"time_limit": None, "memory_limit": None}
 def threads(quick: bool) -> str:
     if (os.cpu_count() or 1) < 2:
         raise Unavailable("this machine has one core")
-    gap, n = (0.1, 5) if quick else (0.012, 50)
-    few, many = cases.synthetic(3).region(), cases.synthetic(n).region()
+    gap, n = (0.5, 5) if quick else (0.11, 50)
+    few, many = cases.synthetic(4).region(), cases.synthetic(n).region()
     works: dict[str, Callable[[int], Any]] = {
-        f"`pave` to gap {gap}, n = 3": lambda count: few.pave(gap, threads=count, **_UNLIMITED).volume,
+        f"`pave` to gap {gap}, n = 4": lambda count: few.pave(gap, threads=count, **_UNLIMITED).volume,
         f"`box`, n = {n}": lambda count: many.box(threads=count, **_UNLIMITED).outer.tolist(),
     }
     rows, ratios = [], []

@@ -113,7 +113,10 @@ class _Bench:
         }
         for done, (method, ladder) in enumerate(ladders.items()):
             progress((done + 1) / (len(ladders) + 1))
-            for work, answer, seconds in self._climb(method, ladder):
+            kept = self._climb(method, ladder)
+            if method in ("contraction", "bisection") and len(kept) == 1 and kept[0][2] >= self._seconds:
+                kept = self._stalled(method) + kept
+            for work, answer, seconds in kept:
                 self.runs.append(self._judged(method, answer, seconds, _megabytes(work), truth))
 
     def _sample_volume(self) -> None:
@@ -123,7 +126,7 @@ class _Bench:
             pave = partial(self._region.pave, frame=frame, time_limit=self._seconds, **self._limits)
             try:
                 _uninterrupted(pave(eps=0.9, time_limit=self._seconds / 10))
-                paving = _uninterrupted(pave(gap))
+                paving = _uninterrupted(pave(gap=gap))
             except ValueError:
                 continue
             self.sample = reference.sample_volume(self._region, paving, self._seconds / 2)
@@ -150,8 +153,19 @@ class _Bench:
         is_last = box.status != "converged"
         return _Answer("stopped early" if is_last else f"tol {tol:g}", box.outer, is_last=is_last)
 
-    def _pave(self, gap: float, contract: bool) -> Paving:
-        limits = {"time_limit": self._seconds, **self._limits}
+    def _stalled(self, method: str) -> list[tuple[Work, _Answer, float]]:
+        """Where even the first gap is out of reach, the smaller budgets are shorter times."""
+        if method == "contraction":
+            self.notes.append(
+                "Axis-aligned boxes make slow progress here, as they do with many parameters or on a thin, "
+                'tilted region. For the latter, pave with --frame whitened (or frame="whitened").'
+            )
+        pave = partial(self._pave, self._gaps()[0], method == "contraction")
+        runs = [run for power in (-2, -1) for run in self._climb(method, [partial(pave, _GROWTH**power)])]
+        return [run for run in runs if run[2] < self._seconds / 2]
+
+    def _pave(self, gap: float, contract: bool, share: float = 1.0) -> Paving:
+        limits = {"time_limit": share * self._seconds, **self._limits}
         return _uninterrupted(self._fresh().pave(gap, contract=contract, **limits))
 
     def _grids(self, truth: Box) -> list[Work]:

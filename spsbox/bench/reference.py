@@ -38,7 +38,7 @@ class VolumeSample:
         if np.isnan(box).any():
             return 1.0
         inside = ((box[:, 0] <= self.points) & (self.points <= box[:, 1])).all(axis=1)
-        return float(self.weights[~inside].sum()) if len(inside) else math.nan
+        return float(self.weights[~inside].sum()) if len(self.points) else math.nan
 
 
 NO_SAMPLE = VolumeSample(np.zeros((0, 1)), np.zeros(0))

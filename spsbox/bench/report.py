@@ -70,7 +70,7 @@ def _faces_table(comparison: Comparison) -> str:
     finest = {run.method: run for run in comparison.runs}
     rows = [["parameter", "face", *finest]]
     for axis, side in np.ndindex(len(comparison.names), 2):
-        errors = [percent(run.face_errors[axis, side]) for run in finest.values()]
+        errors = [percent(float(run.face_errors[axis, side])) for run in finest.values()]
         rows.append(["" if side else printable(comparison.names[axis]), ("lower", "upper")[side], *errors])
     return "Each face's error in each method's last run:\n" + _aligned(rows, left=2)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def bench(
     *,
     path: Annotated[
-        str | None, typer.Argument(metavar="[INPUT]", help="A table or a saved file (default: the demo).")
+        str | None, typer.Argument(metavar="INPUT", help="A table or a saved file (default: the demo).")
     ] = None,
     problem: Problem,
     time_limit: Annotated[

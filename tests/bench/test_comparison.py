@@ -134,3 +134,11 @@ def test_numbers_are_written_plainly():
     shares = (0, np.nan, -0.0999, 0.0123, 3e-8, 12.34)
     assert list(map(percent, shares)) == ["0", "?", "-10%", "+1.2%", "+0.0000030%", "+1,234%"]
     assert list(map(duration, (4e-4, 0.9999, 1234.5))) == ["0.4 ms", "1 s", "1,230 s"]
+
+
+def test_a_thin_region_names_the_whitened_frame_and_escapes_the_grid():
+    X, y = linear_data(0, 60, 1)
+    result = compare(spsbox.confidence_region(X + 1e9, y, intercept=True, m=20, q=2), time_limit=0.2)
+    assert any("--frame whitened" in note for note in result.notes)
+    assert runs_of(result, "contraction")[-1].setting == "gap 1"
+    assert runs_of(result, "grid")[0].cut_off > 0.5
