@@ -13,7 +13,7 @@ from spsbox.network import Diffusion, diffuse, paper_scenario
 
 SEARCH = (-1.0, 1.0)
 TOL = 0.01
-SECONDS_A_BOX = 0.1
+SECONDS_A_BOX = 1.0
 ROUNDS = 30  # of TAS and consensus on a network with no structure; the paper's longest run
 STYLES = {
     "mf": ("MF", "o"),
@@ -96,7 +96,7 @@ def volume_against_traffic(axes: Axes, topology: str, networks: int, rounds: int
     axes.axhline(floor, color="gray", linestyle=":", label="all rows")
     axes.set(xscale="log" if topology == "random" else "linear", yscale="log")
     axes.set(xlabel="scalars sent by a node (mean)", ylabel="volume of the 90% region's outer box (mean)")
-    axes.set_title(f"{TITLES[topology]}: {networks} of {network.size} nodes, n = {n}")
+    axes.set_title(f"{TITLES[topology]}, N = {network.size}, n = {n} (mean of {networks})")
     report(means, floor, solver)
 
 

@@ -63,7 +63,7 @@ def network(
     budget: Budget,
     path: Annotated[
         str | None,
-        typer.Argument(metavar="[TABLE]", help="A row for each node.", show_default=False),
+        typer.Argument(metavar="TABLE", help="A row for each node.", show_default=False),
     ] = None,
     tol: Tol = 1e-6,
     save_to: Annotated[

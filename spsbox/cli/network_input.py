@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -178,10 +179,11 @@ def _build(layout: Layout, size: int | None, positions: Floats | None, seed: int
 def _read_edges(path: str) -> Floats:
     from spsbox.io.tables import ReadOptions, open_table
 
-    table = open_table(path, ReadOptions(decimal="."))  # so that 0,1 is a link and not a tenth
-    if len(table.columns) != 2:
-        raise ValueError(f"{table.name} must have two node numbers a line, not {len(table.columns)}")
     try:
+        table = open_table(path, ReadOptions(decimal="."))  # so that 0,1 is a link and not a tenth
+        if len(table.columns) != 2:
+            raise ValueError(f"{table.name} must have two node numbers a line, not {len(table.columns)}")
         return table.read(table.columns).values
     except ValueError as error:
-        raise ValueError(str(error).removesuffix("; --drop-missing drops such rows")) from None
+        # The reader's advice names options that apply to the table, not to this file.
+        raise ValueError(re.sub(r"; [^;]*--[a-z][^;]*$", "", str(error))) from None

@@ -18,7 +18,6 @@ from spsbox.sps.moments import Moments
 _SHARE_BITS = 11  # each share is within 2^−11 of its textbook value, relatively
 _SPARE_BITS = 64  # kept below the lowest bit of any row's products
 _AGREEMENT = 1e-10
-_MOST_NODE_ROUNDS = 5_000_000
 _MOST_LIMBS = 100_000_000
 _ERROR_BYTES = 4
 
@@ -37,7 +36,7 @@ class Metropolis(Diffusion):
         self._listeners = np.repeat(np.arange(network.size), degrees + 1)
         self._own = self._listeners == self._speakers
         self._senders = int(np.count_nonzero(degrees))
-        self._grid = int(degrees.max()).bit_length() + _SHARE_BITS
+        self._grid = min(int(degrees.max()).bit_length() + _SHARE_BITS, 30)  # shorter than a limb
         self._full_shares = (1 << self._grid) // (1 + self._link_degrees(degrees))
         self._lossless = self._shares(self._own)
         self._lost: list[np.ndarray] = []  # for each round, a bit for each link
@@ -140,9 +139,6 @@ class Metropolis(Diffusion):
     def _progress(self) -> float:
         gap = self._disagreement()
         return 1.0 if gap <= _AGREEMENT else min(max(math.log(gap) / math.log(_AGREEMENT), 0.0), 0.999)
-
-    def _at_limit(self) -> bool:
-        return self.rounds * self.network.size >= _MOST_NODE_ROUNDS
 
 
 class Perron(Metropolis):

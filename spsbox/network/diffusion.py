@@ -12,6 +12,8 @@ from spsbox.network.topology import Network, stream
 from spsbox.sps.moments import Moments
 from spsbox.sps.sums import Sums
 
+_MOST_NODE_ROUNDS = 5_000_000
+
 
 class Diffusion(ABC):
     """A protocol on a network after some rounds. Make one with `diffuse`.
@@ -35,7 +37,7 @@ class Diffusion(ABC):
 
     @property
     def complete(self) -> bool:
-        """Has every node the full sums of all the rows that it can reach?"""
+        """Does every node hold all the rows that it can reach? For consensus: do the nodes agree?"""
         return self._progress() == 1
 
     def weights(self, node: int) -> Floats:
@@ -65,7 +67,7 @@ class Diffusion(ABC):
 
     def _at_limit(self) -> bool:
         """Should a run with neither a schedule nor a number of rounds stop here, complete or not?"""
-        return False
+        return self.rounds * self.network.size >= _MOST_NODE_ROUNDS
 
     def _run(self, rounds: int | None, progress: Callable[[float], None] | None = None) -> None:
         if self._schedule is not None:

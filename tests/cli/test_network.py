@@ -88,7 +88,7 @@ def test_a_node_that_heard_nothing_gets_null_bounds_and_a_note(run):
 
 
 def test_a_default_limit_on_rounds_is_announced(run, monkeypatch):
-    monkeypatch.setattr("spsbox.network.consensus._MOST_NODE_ROUNDS", 2000)
+    monkeypatch.setattr("spsbox.network.diffusion._MOST_NODE_ROUNDS", 2000)
     assert "default limit of 20 rounds" in run("network --protocol perron").err
 
 
