@@ -17,12 +17,11 @@ _NEVER = np.array([0, 0, 0, 0, 0, 1.0, 0, 0])  # a curve that is negative nowher
 def on_lifts(forms: Floats, radius: Floats, lifts: Floats) -> Floats:
     """Curves above g(L (u, 1)). The (..., n + 1, 3) lifts L are exact, and broadcast with the forms."""
     usable = np.asarray((np.abs(lifts) < _HUGE).all(axis=(-2, -1)))
-    lifts = np.where(usable[..., None, None], lifts, 0.0)
+    lifts = np.where(usable[..., None, None], lifts, 0.0)  # which gives a curve that is never negative
     reach = np.abs(lifts).sum(axis=-1)  # at least |z|
     size = ((np.abs(forms) @ reach[..., None])[..., 0] * reach).sum(axis=-1)
     error = radius * (reach * reach).sum(axis=-1) + (2 * forms.shape[-1] + 4) * UNIT * size
-    curves = _curves(lifts.swapaxes(-2, -1) @ (forms @ lifts), above(error))
-    return np.where(usable[..., None], curves, _NEVER)
+    return _curves(lifts.swapaxes(-2, -1) @ (forms @ lifts), above(error))
 
 
 def eliminated(forms: Floats, radius: Floats) -> Floats:

@@ -86,6 +86,8 @@ def _between_roots(forms, sides, q):
     a, b, c = forms[:, 0, 0], forms[:, 0, 1], forms[:, 1, 1]
     real = (b * b > a * c) & (np.abs(a) > 1e-9 * np.abs(a).max())
     roots = (-b[real] + np.sqrt((b * b - a * c)[real]) * [[-1], [1]]) / a[real]
+    straight = ~real & (b != 0)
+    roots = np.append(roots, -c[straight] / (2 * b[straight]))
     ends = np.sort(np.clip(np.append(roots, [-1e3, 1e3]), *sides[0]))
     middles = np.array([(lo + hi) / 2 for lo, hi in pairwise(ends)])[:, None]
     return middles[((a * middles + 2 * b) * middles + c < 0).sum(axis=1) >= q]
