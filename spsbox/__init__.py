@@ -22,7 +22,7 @@ _HOMES = {
     "confidence_region": "sps.region",
     "load": "io.files",
 }
-_SUBPACKAGES = ("network", "plot")
+_SUBPACKAGES = ("bench", "network", "plot")
 
 
 def __getattr__(name: str) -> Any:

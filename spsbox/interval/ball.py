@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from spsbox.interval.dyadic import LEAST, Dyadic, Floats, exponent_of, scaled, upper_triangle
+from spsbox.interval.dyadic import LEAST, Dyadic, Floats, Ints, exponent_of, scaled, upper_triangle
 
 UNIT = 2.0**-52
 TINY = 2.0**-400
@@ -33,7 +32,7 @@ class Ball:
     exp: int
 
     @classmethod
-    def of(cls, values: Dyadic, shift: ArrayLike = 0, exp: int | None = None) -> Ball:
+    def of(cls, values: Dyadic, shift: Ints | int = 0, exp: int | None = None) -> Ball:
         """Enclose values × 2^shift. `exp`, if given, must be about their magnitude."""
         significands, exps = values.approx_parts()
         exps = exps + shift

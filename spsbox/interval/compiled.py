@@ -11,13 +11,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_STEP: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+# Given a literal constant, numba compiles a step once more just for that value. These are not literals.
+NO, YES, ZERO = cast(bool, np.False_), cast(bool, np.True_), cast(int, np.int64(0))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, for calls from Python, and keep the machine code on disk."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     if compiled is function:  # NUMBA_DISABLE_JIT
         return function
     try:
@@ -32,14 +42,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a kernel. It allocates nothing, so it needs no reference counts, which are slow."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(**_STEP)(function))
 
 
 def hot_step(function: Function) -> Function:
     """A step that is copied into its callers."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_STEP)(function))
 
 
 @cache
@@ -57,13 +65,14 @@ def _cache_in_temporary_folder(compiled: Any) -> None:
     """Neither the install folder nor the home folder can be written. At worst, compile on every run."""
     if not hasattr(os, "getuid"):
         return
-    before = numba.config.CACHE_DIR
+    config: Any = numba.config
+    before = config.CACHE_DIR
     with contextlib.suppress(OSError, RuntimeError):
         folder = Path(tempfile.gettempdir(), f"spsbox-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
         found = folder.lstat()
         # The cache holds code, so it must be ours alone.
         if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
-            numba.config.CACHE_DIR = str(folder)
+            config.CACHE_DIR = str(folder)
             compiled.enable_caching()
-    numba.config.CACHE_DIR = before
+    config.CACHE_DIR = before

@@ -164,15 +164,16 @@ class Dyadic:
     def fractions(self) -> list[Fraction]:
         return [fraction(integer, self.exp) for integer in self.ints.flat]
 
-    def to_float(self, shift: ArrayLike = 0) -> Floats:
+    def to_float(self, shift: Ints | int = 0) -> Floats:
         """Times 2^shift, each element within one unit of rounding, or underflow, of its exact value."""
         significands, exps = self.approx_parts()
         return scaled(significands, exps + shift)
 
     def approx_parts(self) -> tuple[Floats, Ints]:
         """Each element, to within one unit of rounding, as `np.frexp` would split it; a zero gets LEAST."""
+        exps: Any = np.int64(self.exp)
         try:
-            leading, exps = self.ints.astype(np.float64), np.int64(self.exp)
+            leading = self.ints.astype(np.float64)
         except OverflowError:
             drop = np.maximum(np.asarray(_bit_length(self.ints), dtype=np.int64) - 128, 0)
             leading, exps = (self.ints >> drop).astype(np.float64), self.exp + drop

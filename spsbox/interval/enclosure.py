@@ -11,13 +11,13 @@ from spsbox.interval.compiled import hot_step
 from spsbox.interval.dyadic import Floats, upper_triangle
 
 
-def box_tables(forms: Floats, radius: Floats, convex: bool) -> Floats:
+def box_tables(forms: Floats, radius: Floats) -> Floats:
     """A row for each quadric: G, the error constant, then the weights of r_a r_b in δᵀQδ's two bounds."""
     count, n = len(forms), forms.shape[1] - 1
     a, b = upper_triangle(n)
     entries = forms[:, a, b]
     highest = np.where(a == b, np.maximum(entries, 0), 2 * np.abs(entries))
-    lowest = np.where(a == b, np.maximum(-entries, 0), 2 * np.abs(entries)) * (not convex)
+    lowest = np.where(a == b, np.maximum(-entries, 0), 2 * np.abs(entries))
     # Where the true Q is semidefinite, the stored one is at least −ρI: hence the second n.
     error = (2 * n + 1) * radius + (n * n + 12 * n + 96) * UNIT * np.abs(forms).sum(axis=(1, 2))
     return np.column_stack([forms.reshape(count, -1), above(error), highest, lowest])
@@ -38,7 +38,7 @@ def describe(n: int, lo: Floats, hi: Floats, shape: Floats) -> None:
 
 
 @hot_step
-def enclose(n: int, table: Floats, shape: Floats, slope: Floats) -> tuple[float, float, float]:
+def enclose(n: int, table: Floats, convex: bool, shape: Floats, slope: Floats) -> tuple[float, float, float]:
     """Bounds (lower, upper) on g over the box, and an upper bound at its centre. `slope` gets s.
 
     On each axis a, with u the corner's side where s_a δ_a is least and v the other side:
@@ -60,7 +60,9 @@ def enclose(n: int, table: Floats, shape: Floats, slope: Floats) -> tuple[float,
     high = low = error
     for k in range(pairs):
         high += table[width * width + 1 + k] * shape[2 * n + k]
-        low += table[width * width + 1 + pairs + k] * shape[2 * n + k]
+    if not convex:
+        for k in range(pairs):
+            low += table[width * width + 1 + pairs + k] * shape[2 * n + k]
     return value - linear - low, value + linear + high, value + error
 
 

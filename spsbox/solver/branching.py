@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from spsbox.interval.certificate import dot, value_error
-from spsbox.interval.compiled import kernel, step
+from spsbox.interval.compiled import ZERO, kernel, step
 from spsbox.interval.dyadic import Floats, Ints
 from spsbox.solver.contractor import Contractor, decide, new_contractor, reaches
 from spsbox.solver.goal import Found, Goal, slack
@@ -25,14 +25,14 @@ def maximise_in_box(quadrics: Quadrics, box: Floats, direction: Floats, goal: Go
     witness = np.zeros(quadrics.n)
     tally = np.array([-np.inf, goal.best, -np.inf, 0.0])
     space = np.empty((depth + 1, 2, quadrics.n)), np.empty(depth + 1, dtype=np.int64), np.empty(quadrics.n)
-    outer, complete = passes(
+    outer, complete = _passes(
         new_contractor(quadrics, depth), box, direction, goal, stop, tally, witness, *space
     )
     return Found(outer, tally[_ATTAINED], witness, complete)
 
 
 @kernel
-def passes(
+def _passes(
     c: Contractor,
     box: Floats,
     direction: Floats,
@@ -50,7 +50,7 @@ def passes(
         tally[_CLOSED] = -math.inf
         for a in range(n):
             stack[0, 0, a], stack[0, 1, a] = box[0, a], box[1, a]
-        depths[0], top = 0, np.int64(0)
+        depths[0], top = 0, ZERO
         while top >= 0:
             if tally[_WORK] > goal.quota or stop[0]:
                 for waiting in range(top + 1):
@@ -129,7 +129,7 @@ def _shrink(
         _record(direction, c.shape, tally, witness)
     for a in range(n):
         start, end = lo[a], hi[a]
-        from_lo, from_hi = reaches(c, a, 2.0, count, count - need, np.int64(0))
+        from_lo, from_hi = reaches(c, a, 2.0, count, count - need, ZERO)
         lo[a], hi[a] = max(start, end - from_hi), min(end, start + from_lo)
         if lo[a] > hi[a]:
             return False

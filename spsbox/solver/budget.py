@@ -92,7 +92,7 @@ class Budget:
         return bool(self.stop[0])
 
     def map(
-        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], kernel: Any, brief: bool = False
+        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False
     ) -> list[Outcome]:
         """`work` on every task, in order. Brief work is not worth a thread."""
         if brief:

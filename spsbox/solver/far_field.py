@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from spsbox.interval.dyadic import Floats
-from spsbox.solver.branching import maximise_in_box, passes
+from spsbox.solver.branching import maximise_in_box
 from spsbox.solver.budget import Budget
 from spsbox.solver.goal import Found, Goal
 from spsbox.solver.quadrics import Quadrics
@@ -33,16 +33,13 @@ def reach(quadrics: Quadrics, quota: int, budget: Budget) -> tuple[float | None,
 
     def look_everywhere(height: float) -> list[Found]:
         boxes = np.where(np.eye(n), height, 1.0)[:, None, :] * [[-1.0], [1.0]]
-        return budget.map(lambda axis: look(axis, boxes[axis]), range(n), passes)
+        return budget.map(lambda axis: look(axis, boxes[axis]), range(n))
 
     guess = _approx_escape(quadrics)
     axis = int(np.abs(guess).argmax())
     point = np.clip(guess / guess[axis], -1, 1)
     point[axis] = 0.0
-    if (
-        budget.map(lambda box: look(axis, box), [np.array([point, point])], passes, True)[0].attained
-        > -np.inf
-    ):
+    if budget.map(lambda box: look(axis, box), [np.array([point, point])], brief=True)[0].attained > -np.inf:
         return np.inf, False
     found = look_everywhere(0.0)
     if any(each.attained > -np.inf for each in found):

@@ -19,7 +19,7 @@ from spsbox.interval.certificate import (
     solve_transposed,
     support,
 )
-from spsbox.interval.compiled import step
+from spsbox.interval.compiled import NO, YES, ZERO, step
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.solver.goal import Goal, slack
 
@@ -58,12 +58,31 @@ def new_newton(
     forms: Floats, radius: Floats, sizes: Floats, direction: Floats, floor: float, most: int
 ) -> Newton:
     width = forms.shape[1]
-    vectors, indices = np.empty((5, most)), np.zeros((3, most), dtype=np.int64)
-    points, squares = np.ones((3, width)), np.empty((2, most, most))
+    multipliers, trial, change, gradient, reduced_change = np.empty((5, most))
+    members, chosen, work = np.zeros((3, most), dtype=np.int64)
+    solved, point, scale = np.ones((3, width))
     return Newton(
-        *(forms, radius, sizes, direction, floor, indices[0], vectors[0], vectors[1], vectors[2], vectors[3]),
-        *(np.empty(most, dtype=np.bool_), indices[1], vectors[4], squares[0], squares[1]),
-        *(np.empty((most, width)), np.empty((width, width)), points[0], points[1], points[2], indices[2]),
+        forms=forms,
+        radius=radius,
+        sizes=sizes,
+        direction=direction,
+        floor=floor,
+        members=members,
+        multipliers=multipliers,
+        trial=trial,
+        change=change,
+        gradient=gradient,
+        free=np.empty(most, dtype=np.bool_),
+        chosen=chosen,
+        reduced_change=reduced_change,
+        hessian=np.empty((most, most)),
+        reduced=np.empty((most, most)),
+        normals=np.empty((most, width)),
+        factor=np.empty((width, width)),
+        solved=solved,
+        point=point,
+        scale=scale,
+        work=work,
     )
 
 
@@ -115,10 +134,7 @@ def step_inside(
     path of a logarithmic barrier, which is slower but stays strictly inside.
     """
     loss = 0.1 * slack(goal, bound)
-    if (
-        _predict(s, count, loss, False, point)
-        and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
-    ):
+    if _predict(s, count, loss, NO, point) and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss:
         return bound
     for k in range(count):
         s.change[k] = 0.2
@@ -137,7 +153,7 @@ def step_inside(
             s.multipliers[k] = s.trial[k]
         loss = 0.1 * slack(goal, bound)
         if (
-            _predict(s, count, cost, True, point)
+            _predict(s, count, cost, YES, point)
             and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
         ):
             break
@@ -152,7 +168,7 @@ def step_inside(
 
 @step
 def _predict(s: Newton, count: int, loss: float, barrier: bool, point: Floats) -> bool:
-    """Where one Newton step would put the point, to leave `loss` under the bound. Do all members hold there?"""
+    """Where one Newton step puts the point, to stay `loss` under the bound. Do all members hold there?"""
     n = len(s.direction)
     _linearise(s, count)
     weight = 0.0
@@ -235,7 +251,7 @@ def _best_change(s: Newton, count: int, floor: float) -> float:
         change[k] = 0.0
         s.free[k] = s.multipliers[k] > 4 * floor
     for _ in range(4 * count + 4):
-        size = 0
+        size = ZERO
         for k in range(count):
             if s.free[k]:
                 s.chosen[size] = k

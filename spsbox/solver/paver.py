@@ -19,7 +19,7 @@ from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.refine import Fineness, Sheet, refine
 
 Cells = NDArray[np.int32]  # (k, n, 2)
-_ROUND_SHRINK = 24.0  # of a boundary box's volume
+_ROUND_SHRINK = 48.0  # of a boundary box's volume
 _TASK_OUTPUT = 16_384
 _UNROLLED = (2, 3, 4)
 
@@ -80,8 +80,10 @@ def _next_shrink(cover: Cover, gap: float, n: int) -> float:
         return 1 / _ROUND_SHRINK
     wanted = gap * (cover.inner_volume + 0.5 * cover.boundary_volume) / (1 - 0.5 * gap)
     distance = n * math.log(cover.boundary_volume / max(wanted, 1e-300))
+    distance *= 1 - 0.25 * cover.gap  # a coarse boundary shrinks faster
     rounds = max(math.ceil(distance / math.log(_ROUND_SHRINK)), 1)
-    return math.exp(-distance / rounds) * (0.95 if rounds == 1 else 1.0)
+    most = 0.98 if cover.inner else 0.25  # before the first inner box, the gap tells nothing
+    return most * math.exp(-distance / rounds)
 
 
 class _Paver:
@@ -108,7 +110,7 @@ class _Paver:
             return self._refine(cells, fineness)
 
         brief = count / share * len(self._quadrics) * self._quadrics.n**2 < 3e6
-        outcomes = self._budget.map(work, range(len(tasks)), refine, brief)
+        outcomes = self._budget.map(work, range(len(tasks)), brief)
         cover.inner += [inner for inner, _, _ in outcomes if len(inner)]
         cover.boundary = [boundary for _, boundary, _ in outcomes if len(boundary)]
         volumes = np.array([volumes for _, _, volumes in outcomes])
@@ -139,7 +141,12 @@ class _Paver:
         depth = 32 * n + 4
         room = self._capacity + _TASK_OUTPUT + depth + 2 * n
         return Sheet(
-            *(new_contractor(self._quadrics, depth), self._steps, 1 / self._steps),
-            *(np.empty((depth, 2, n)), np.empty(depth, dtype=np.int64), np.empty((2, n))),
-            *(np.empty((room, n, 2), dtype=np.int32), np.empty((room, n, 2), dtype=np.int32)),
+            contractor=new_contractor(self._quadrics, depth),
+            steps=self._steps,
+            inverse_steps=1 / self._steps,
+            stack=np.empty((depth, 2, n)),
+            depths=np.empty(depth, dtype=np.int64),
+            kept=np.empty((2, n)),
+            inner=np.empty((room, n, 2), dtype=np.int32),
+            boundary=np.empty((room, n, 2), dtype=np.int32),
         )

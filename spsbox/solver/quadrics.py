@@ -38,7 +38,7 @@ class Quadrics:
 
     @cached_property
     def tables(self) -> Floats:
-        return box_tables(self.forms, self.radius, self.convex)
+        return box_tables(self.forms, self.radius)
 
     def within(self, walls: Quadrics) -> Quadrics:
         """The part where every wall holds too. A wall is repeated once more often than misses are allowed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spsbox.interval.compiled import hot_step, kernel
+from spsbox.interval.compiled import ZERO, hot_step, kernel
 from spsbox.interval.dyadic import Floats, Ints
 from spsbox.solver.contractor import Contractor, decide, reaches
 
@@ -54,18 +54,22 @@ def refine(
 def _refine(
     n: int, s: Sheet, fine: Fineness, cells: NDArray[np.int32], capacity: int, volumes: Floats
 ) -> tuple[int, int]:
-    inner = boundary = np.int64(0)
+    inner = boundary = ZERO
+    outer_group = inner_group = -1
     for index in range(len(cells)):
-        if index % _GROUP == 0 and inner + boundary < capacity:
-            for depth in range(0 if index % _GROUP**2 == 0 else 1, 2):
-                _load_hull(n, s, cells[index : index + _GROUP ** (2 - depth)])
-                decide(n, s.contractor, depth, s.stack[0, 0], s.stack[0, 1])
         _load_hull(n, s, cells[index : index + 1])
+        is_new = index == 0  # the start box is among these, and has not been looked at
+        if inner + boundary < capacity and (is_new or _volume(n, s.stack[0, 0], s.stack[0, 1]) > fine.volume):
+            for depth in range((index // _GROUP**2 == outer_group) + (index // _GROUP == inner_group), 2):
+                size = _GROUP ** (2 - depth)
+                _load_hull(n, s, cells[index : index - index % size + size])
+                decide(n, s.contractor, depth, s.stack[0, 0], s.stack[0, 1])
+            outer_group, inner_group = index // _GROUP**2, index // _GROUP
+            _load_hull(n, s, cells[index : index + 1])
         s.depths[0], top = 2, 0
-        is_new = False
         while top >= 0:
             lo, hi = s.stack[top, 0], s.stack[top, 1]
-            if (is_new or index == 0) and inner + boundary < capacity:
+            if is_new and inner + boundary < capacity:
                 need, count, _ = decide(n, s.contractor, s.depths[top], lo, hi)
                 s.depths[top] += 1
                 if need > count or (need > 0 and fine.contract and not _contract(n, s, need, count, lo, hi)):

@@ -12,7 +12,6 @@ import math
 import numpy as np
 
 from spsbox.interval.shadow import eliminated
-from spsbox.solver import subsets
 from spsbox.solver.budget import Budget
 from spsbox.solver.shadow_lifts import Lifts
 from spsbox.solver.shadow_probe import Solid, probe
@@ -107,7 +106,7 @@ class Shadow:
         tile.candidates = tile.candidates[~fails[:, tile.pixels == UNDECIDED].all(axis=1)]
 
     def _probe(self, tiles: list[Tile], budget: Budget) -> None:
-        outcomes = budget.map(lambda tile: probe(self._solid, tile, budget.stop), tiles, subsets.search)
+        outcomes = budget.map(lambda tile: probe(self._solid, tile, budget.stop), tiles)
         witnesses = []
         for tile, (outward, found) in zip(tiles, outcomes, strict=True):
             tile.cut(outward, found.outer)

@@ -32,13 +32,6 @@ class Solid:
     in_cube: bool  # no hidden coordinate of the set exceeds 1
 
 
-class _HiddenFlats(SubsetSearch):
-    def add_flat(self, flat: Quadrics, unchanged: Bools) -> None:
-        """The flat leaves every wall unchanged too."""
-        super().add_flat(flat, unchanged)
-        self._flats[-1, len(unchanged) :] = True
-
-
 def probe(solid: Solid, tile: Tile, stop: Ints) -> tuple[Floats, Found]:
     """A direction w, and what was found of wᵀu over the tile's undecided pixels."""
     n, window = solid.quadrics.n, tile.window()
@@ -54,7 +47,7 @@ def probe(solid: Solid, tile: Tile, stop: Ints) -> tuple[Floats, Found]:
 
     rows = tile.candidates
     quadrics = replace(solid.quadrics, forms=solid.quadrics.forms[rows], radius=solid.quadrics.radius[rows])
-    search = _HiddenFlats(quadrics, _window_walls(window, n, solid.fences))
+    search = SubsetSearch(quadrics, _window_walls(window, n, solid.fences))
     for flat, unchanged in solid.flats:
         search.add_flat(flat, unchanged[rows])
     found = search.maximise(direction, goal, stop, np.ones(len(solid.flats), dtype=np.bool_))

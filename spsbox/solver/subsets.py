@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsbox.interval.certificate import approx_value, combine, dot, holds_at, support, value_error
-from spsbox.interval.compiled import kernel, step
+from spsbox.interval.compiled import NO, YES, ZERO, kernel, step
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.solver.contractor import ranked
 from spsbox.solver.goal import Found, Goal, slack
@@ -60,8 +60,9 @@ class SubsetSearch:
             self._append(walls)
 
     def add_flat(self, flat: Quadrics, unchanged: Bools) -> None:
+        """`unchanged` marks the quadrics that are constant along the flat. Every wall must be."""
         self._append(flat)
-        self._flats = np.vstack([self._flats, np.append(unchanged, [False] * self._walls).astype(np.bool_)])
+        self._flats = np.vstack([self._flats, np.append(unchanged, [True] * self._walls).astype(np.bool_)])
 
     def maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools) -> Found:
         """`across` marks the flats along which wᵀd is exactly constant."""
@@ -75,15 +76,25 @@ class SubsetSearch:
         floor = min(max(1e-4 * goal.tol, 1e-15), 1e-10)
         newton = new_newton(self._forms, self._radius, self._sizes, direction, floor, most)
         paired = count if count <= _MOST_PAIRED else 0
-        points = np.ones((3, n + 1))
         tree = Tree(
-            *(need, self._walls, self._flats & across[:, None], self._quadrics.convex),
-            *(np.empty((levels, count), dtype=np.int64), np.empty((levels, count))),
-            *(np.empty(levels, dtype=np.int64), np.empty(levels, dtype=np.int64), np.empty((levels, most))),
-            *(np.full((paired, paired), np.inf), np.empty(count), points[0], points[1], points[2]),
-            *(np.array([-np.inf, goal.best, -np.inf]), stop),
+            need=need,
+            walls=self._walls,
+            flats=self._flats & across[:, None],
+            convex=self._quadrics.convex,
+            candidates=np.empty((levels, count), dtype=np.int64),
+            bounds=np.empty((levels, count)),
+            counts=np.empty(levels, dtype=np.int64),
+            next_child=np.empty(levels, dtype=np.int64),
+            multipliers=np.empty((levels, most)),
+            pairs=np.full((paired, paired), np.inf),
+            values=np.empty(count),
+            point=np.empty(n + 1),
+            scratch=np.empty(n + 1),
+            witness=np.zeros(n + 1),
+            tally=np.array([-np.inf, goal.best, -np.inf]),
+            stop=stop,
         )
-        outer, complete, level = search(newton, tree, goal, *self._singles)
+        outer, complete, level = _search(newton, tree, goal, *self._singles)
         unbounded: list[int] = []
         if complete and outer == np.inf:
             unbounded += newton.members[self._walls : self._walls + level].tolist()
@@ -108,7 +119,7 @@ def _factorise_each(
 
 
 @kernel
-def search(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> tuple[float, bool, int]:
+def _search(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> tuple[float, bool, int]:
     """Returns the upper bound, whether the search ran to its end, and the level at which it ended."""
     count = len(depths)
     for j in range(count):
@@ -119,7 +130,7 @@ def search(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> t
         s.members[k] = count + k
     if t.walls == 0 and goal.best == -math.inf:
         _shoot_ray(s, t)
-    level, bound = np.int64(0), math.inf
+    level, bound = ZERO, math.inf
     while True:
         _open(s, t, goal, level, bound)
         if t.tally[_CLOSED] == math.inf:
@@ -182,7 +193,7 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
         return
     count = t.counts[level]
     s.work[0] += count * (len(t.point) ** 2 + 50)
-    value = _bound_with(s, t, goal, level - 1, members, False) if members else math.inf
+    value = _bound_with(s, t, goal, level - 1, members, NO) if members else math.inf
     if _cutoff(t, goal) < value < math.inf:
         value = step_inside(s, members, _add_flats(s, t, members), value, _cutoff(t, goal), goal, t.point)
     bound = min(bound, value)
@@ -222,7 +233,7 @@ def _bound_candidates(s: Newton, t: Tree, goal: Goal, level: int, bound: float) 
         is_news = members > 0 or (bounds[i] == math.inf and len(t.flats) > 0)
         if is_news and not t.values[i] < 0 and not _must_stop(s, t, goal):
             s.members[members] = j
-            bounds[i] = min(bounds[i], _bound_with(s, t, goal, level, members + 1, True))
+            bounds[i] = min(bounds[i], _bound_with(s, t, goal, level, members + 1, YES))
         if level == 1 and len(t.pairs):
             t.pairs[s.members[t.walls], j] = t.pairs[j, s.members[t.walls]] = bounds[i]
         if bounds[i] <= _cutoff(t, goal):
@@ -295,7 +306,7 @@ def _shoot_ray(s: Newton, t: Tree) -> None:
     for i in range(n):
         t.point[i] *= length
     t.point[n] = 1.0
-    _try_witness(s, t, np.int64(0))
+    _try_witness(s, t, ZERO)
 
 
 @step

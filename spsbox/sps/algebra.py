@@ -13,7 +13,7 @@ from spsbox.sps.moments import Moments, packed_positions
 
 
 class Algebra:
-    """Works on the sums' integers, whose common exponent never matters. Any radius is the caller's concern."""
+    """Works on the sums' integers, whose exponent never matters. Any radius is the caller's concern."""
 
     def __init__(self, moments: Moments, whitened: bool, known_regular: bool) -> None:
         self._moments, self._whitened, self._known_regular = moments, whitened, known_regular
@@ -62,7 +62,7 @@ class Algebra:
         return all(self._cancels(j, axis) for axis in identity(self.n))
 
     def unchanged_along(self, direction: BigInts, js: Ints) -> Bools:
-        """The j whose Z_0 − Z_j is proven constant along a direction, since the rows that see it share a sign."""
+        """The j whose Z_0 − Z_j is constant along a direction because the rows that see it share a sign."""
         images = self._images(direction, np.append(0, js))
         found: Bools = (images[1:] == images[0]).all(axis=1) | (images[1:] == -images[0]).all(axis=1)
         if not self._whitened:

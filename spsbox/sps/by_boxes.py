@@ -39,7 +39,6 @@ class ByBoxes:
         results = budget.map(
             lambda task: branching.maximise_in_box(self._quadrics, self._box, *task, budget.stop),
             tasks,
-            branching.passes,
             brief=quota * len(faces) <= BRIEF,
         )
         for face, found in zip(faces, results, strict=True):

@@ -9,14 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.interval.ball import exact_forms
 from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, identity
 from spsbox.interval.elimination import TooCostly
 from spsbox.solver import subsets
 from spsbox.solver.budget import Budget
 from spsbox.solver.goal import Found
 from spsbox.solver.quadrics import Quadrics
-from spsbox.sps.faces import Face, View, point_of, search_test, walls, whole_frame
+from spsbox.sps.faces import Face, View, across_flat, point_of, search_test, walls, whole_frame
 from spsbox.sps.model import Model
 
 BRIEF = 2e7  # multiplications that are not worth a thread
@@ -45,7 +44,7 @@ class BySubsets:
             for face in faces
         ]
         brief = quota * len(faces) <= BRIEF
-        results = budget.map(lambda task: self._search.maximise(*task), tasks, subsets.search, brief)
+        results = budget.map(lambda task: self._search.maximise(*task), tasks, brief)
         for face, found in zip(faces, results, strict=True):
             self._finished[face] += found.complete and not modest
             self._record(face, found)
@@ -86,13 +85,13 @@ class Open(BySubsets):
     def __init__(self, model: Model, directions: Dyadic, search: Floats | None) -> None:
         self._model, self._directions, self._box = model, directions, search
         self._in_search = search_test(search)
-        self.quadrics = model.quadrics(model.frame)
+        self.quadrics = model.own_quadrics
         self._rows = np.arange(len(model.live))  # of the live rows, those that the solver is given
         super().__init__(View(directions, model.frame), subsets.SubsetSearch(self._given()), model.n)
-        self._flats: list[tuple[BigInts, Bools]] = []
+        self.flats: list[tuple[BigInts, Bools]] = []
         self._slopes = np.zeros((len(directions.ints), 0), dtype=object)  # of each wᵀp along each flat
         self._examined: set[tuple[int, ...]] = set()
-        self._sees_null = (directions.ints @ model.null).astype(bool).any(axis=1)
+        self._sees_null = np.count_nonzero(directions.ints @ model.null, axis=1) > 0
         self.escapes: list[BigInts] = []  # flats along which the region is proven to have no end
         self.met_unbounded = False
 
@@ -100,7 +99,7 @@ class Open(BySubsets):
         return super().can_help(face) and not self._sees_null[face.index]
 
     def escape_along(self, direction: BigInts, faces: list[Face]) -> bool:
-        """Mark the faces that are infinite, given that the region holds the estimate's line in a direction."""
+        """Mark the faces that are infinite, given that the region holds this line through the estimate."""
         if self._box is not None and not self._in_search(self._estimate()):
             return False
         found = False
@@ -125,25 +124,25 @@ class Open(BySubsets):
         return ~self._slopes[face.index].astype(bool)
 
     def _record(self, face: Face, found: Found) -> None:
-        if self._box is not None and found.attained > -math.inf:
-            if not self._in_search(point_of((self.view.frame, found.witness)).fractions()):
-                found = found._replace(attained=-math.inf)
-                self._finished[face] += found.complete
+        must_check = self._box is not None and found.attained > -math.inf
+        if must_check and not self._in_search(point_of((self.view.frame, found.witness)).fractions()):
+            found = found._replace(attained=-math.inf)
+            self._finished[face] += found.complete
         super()._record(face, found)
 
     def _follow_up(self, unbounded: list[tuple[Face, Found]], budget: Budget) -> None:
-        known = len(self._flats)
+        known = len(self.flats)
         faces = [side for face, _ in unbounded for side in (face, face.opposite)]
         for face, found in unbounded:
             self.met_unbounded = True
-            if face.attained < math.inf and len(self._flats) == known and not budget.spent():
+            if face.attained < math.inf and len(self.flats) == known and not budget.spent():
                 self._find_flats(tuple(sorted(self._rows[list(found.unbounded)])))
-            for direction, unchanged in self._flats if face.attained < math.inf else ():
+            for direction, unchanged in self.flats if face.attained < math.inf else ():
                 holds_line = (unchanged & self._model.holding_at_estimate).sum() >= self._model.need
                 if holds_line and self.escape_along(direction, faces):
                     self.escapes.append(direction)
         for face, _ in unbounded:
-            self._finished[face] = 0 if len(self._flats) > known else _ATTEMPTS
+            self._finished[face] = 0 if len(self.flats) > known else _ATTEMPTS
 
     def _find_flats(self, subset: tuple[int, ...]) -> None:
         model = self._model
@@ -164,15 +163,13 @@ class Open(BySubsets):
         direction = direction // (math.gcd(*direction) * (1 if direction[direction != 0][0] > 0 else -1))
         unchanged = model.algebra.unchanged_along(direction, model.live)
         unchanged[list(members)] = True
-        twins = [known for other, known in self._flats if np.all(other == direction)]
+        twins = [known for other, known in self.flats if np.all(other == direction)]
         if not unchanged.any() or (twins and np.all(twins[-1] >= unchanged)):
             return
         unchanged |= twins[-1] if twins else False
-        self._flats.append((direction, unchanged))
+        self.flats.append((direction, unchanged))
         self._slopes = np.column_stack([self._slopes, self._directions.ints @ direction])
-        normal = Dyadic(np.append(model.algebra.normal_to(direction) @ model.frame.basis.ints, 0))
-        flat = Quadrics(*exact_forms([normal[:, None] * normal[None]]), 1, convex=True)
-        self._search.add_flat(flat, unchanged[self._rows])
+        self._search.add_flat(across_flat(model, model.frame, direction), unchanged[self._rows])
 
 
 class Cone(Open):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.interval.dyadic import BigInts, Dyadic, Floats, exact, identity, round_down, round_up
+from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, exact, identity, round_down, round_up
 from spsbox.solver import far_field
 from spsbox.solver.budget import Budget
 from spsbox.sps.by_boxes import ByBoxes
@@ -47,6 +47,11 @@ class Extent:
     @property
     def is_settled(self) -> bool:
         return self.is_empty or all(face.is_done for face in self.faces)
+
+    @property
+    def flats(self) -> list[tuple[BigInts, Bools]]:
+        """The flat directions met so far, each with the live rows that are constant along it."""
+        return [] if self._open is None else self._open.flats
 
     @property
     def _can_be_more_precise(self) -> bool:
@@ -200,12 +205,7 @@ class Extent:
         if is_finite(face.opposite.attained):
             return face.attained + face.opposite.attained
         if face.opposite.attained == math.inf and self._open is not None:
-            view = self._open.view
-            return (
-                abs(face.attained - view.to_value(face, 0.0))
-                + view.to_value(face, 1.0)
-                - view.to_value(face, 0.0)
-            )
+            return abs(Fraction(face.attained) - self._open.view.offset(face)) + self._open.view.unit(face)
         return Fraction(0)
 
     def _support(self, face: Face, box: Floats) -> Value:

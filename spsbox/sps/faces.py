@@ -11,6 +11,7 @@ import numpy as np
 
 from spsbox.interval.ball import exact_forms
 from spsbox.interval.dyadic import (
+    BigInts,
     Dyadic,
     Floats,
     exact,
@@ -91,7 +92,7 @@ class View:
     def __init__(self, directions: Dyadic, frame: Frame) -> None:
         self.frame = frame
         significands, exps = _sparse_product(directions, frame.basis).approx_parts()
-        self.is_constant = ~significands.any(axis=1)
+        self.is_constant = np.count_nonzero(significands, axis=1) == 0
         exponents = np.where(self.is_constant, 0, exps.max(axis=1))
         self._rows = scaled(significands, exps - exponents[:, None])
         self._exponents = exponents.tolist()
@@ -99,6 +100,12 @@ class View:
 
     def direction(self, face: Face) -> Floats:
         return face.sign * self._rows[face.index]
+
+    def offset(self, face: Face) -> Fraction:
+        return fraction(face.sign * self._offsets.ints[face.index], self._offsets.exp)
+
+    def unit(self, face: Face) -> Fraction:
+        return fraction(1, self._exponents[face.index])
 
     def to_value(self, face: Face, number: float) -> Value:
         if not math.isfinite(number):
@@ -112,7 +119,7 @@ class View:
     def approx_in_frame(self, face: Face, value: Value) -> float:
         if isinstance(value, float):
             return value
-        number = round_nearest((value - self.to_value(face, 0.0)) * fraction(1, -self._exponents[face.index]))
+        number = round_nearest((value - self.offset(face)) / self.unit(face))
         return min(max(number, -1e300), 1e300)
 
     def goal(self, face: Face, tol: float, quota: float, enough: float = -math.inf) -> Goal:
@@ -146,7 +153,7 @@ def whole_frame(model: Model, search: Floats | None) -> Frame:
     centre = model.centre.fractions()
     for vector in model.null.T:
         reaches = [
-            max(abs(side - middle) for side in pair if is_finite(side)) / abs(entry)
+            max(abs(side - middle) for side in pair if isinstance(side, Fraction)) / abs(entry)
             for entry, middle, pair in zip(vector, centre, sides, strict=False)
             if entry and any(is_finite(side) for side in pair)
         ]
@@ -167,3 +174,9 @@ def walls(frame: Frame, sides: Floats) -> Quadrics | None:
             product = over_lo[:, None] * under_hi[None]
             forms.append(-(product + product.T))
     return Quadrics(*exact_forms(forms), len(forms), convex=True) if forms else None
+
+
+def across_flat(model: Model, frame: Frame, direction: BigInts) -> Quadrics:
+    """A form that is zero on a hyperplane across a flat."""
+    normal = Dyadic(np.append(model.algebra.normal_to(direction) @ frame.basis.ints, 0))
+    return Quadrics(*exact_forms([normal[:, None] * normal[None]]), 1, convex=True)

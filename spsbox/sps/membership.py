@@ -34,12 +34,12 @@ class Membership:
     def _contains(self, points: Floats) -> Bools:
         with np.errstate(over="ignore", under="ignore"):
             offsets = np.ldexp(points - self._origin, -self._scales.astype(np.int32))
-        in_range = (np.abs(offsets) < 2.0**100).all(axis=1)
-        lifted = np.column_stack([np.where(in_range[:, None], offsets, 0.0), np.ones(len(points))])
+        in_range = np.abs(offsets).max(axis=1, keepdims=True) < 2.0**100
+        lifted = np.column_stack([np.where(in_range, offsets, 0.0), np.ones(len(points))])
         flushed = 2.0 ** max(-1019 - int(self._scales.min()), -400)  # a subnormal that was taken for zero
         lower, upper = norm_ranges(self._maps, self._distortion, lifted, flushed)
-        ranks_above = (lower[:, 1:] > upper[:, :1]) & in_range[:, None]
-        undecided = ~ranks_above & ~((upper[:, 1:] < lower[:, :1]) & in_range[:, None])
+        ranks_above = (lower[:, 1:] > upper[:, :1]) & in_range
+        undecided = ~ranks_above & ~((upper[:, 1:] < lower[:, :1]) & in_range)
         missing = self._model.need - ranks_above.sum(axis=1)
         inside: Bools = missing <= 0
         for i in np.flatnonzero(~inside & (missing <= undecided.sum(axis=1))):

@@ -69,7 +69,7 @@ class Model:
 
     @property
     def cone_need(self) -> int:
-        """How many pinned rows each point of the region needs. If any, it lies in a cone about the estimate."""
+        """How many pinned rows each point needs. If any, the region lies in a cone about the estimate."""
         return self.need - int((~self.pinned[self.live]).sum())
 
     @cached_property
@@ -97,13 +97,17 @@ class Model:
         """The factors, between 1 and 2, that `axis_scales` leaves out."""
         return 1 / np.sqrt(np.maximum(self._products.scaled.mid[0].diagonal(), 0.25))
 
+    @cached_property
+    def own_quadrics(self) -> Quadrics:
+        return self.quadrics(self.frame)
+
     def quadrics(self, frame: Frame) -> Quadrics:
         maps, distortion = self.maps(frame)
         forms, radius = difference_of_squares(maps, distortion)
         return Quadrics(forms, radius, self.need, self.whitened)
 
     def maps(self, frame: Frame) -> tuple[Ball, float]:
-        """Matrices S_j for row 0 and the live rows, and an ε: Z_j is ‖S_j (d, 1)‖² (1 ± ε) times a constant."""
+        """S_j for row 0 and the live rows, and an ε: Z_j is ‖S_j (d, 1)‖² (1 ± ε) times a constant."""
         left = self._left
         slopes = self._products.with_matrices(left, -frame.basis, slice(None))
         if frame.origin is self.centre and self.whitened:

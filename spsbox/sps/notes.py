@@ -14,6 +14,7 @@ from spsbox.sps.faces import is_finite
 from spsbox.sps.model import Model
 
 MEAN_RESPONSE = "These bounds are on the mean response, not on a new observation, which adds its own noise."
+VALID = "The result is valid, but looser than asked."
 _SEARCH = "give a search box (--search, or search=)"
 _MOST_NAMED = 12
 _LARGEST = int(np.finfo(np.float64).max)
@@ -65,7 +66,7 @@ def on_extent(
     if own:
         sides = (f"{'upper' if face.sign > 0 else 'lower'} {labels[face.index]}" for face in own)
         notes.append(f"These bounds are the search box's own, not the data's: {_listed(sides)}.")
-    if any(is_finite(face.outer) and abs(face.outer) > _LARGEST for face in extent.faces):
+    if any(is_finite(face.outer) and not -_LARGEST <= face.outer <= _LARGEST for face in extent.faces):
         notes.append(
             "Some bounds lie beyond the range of doubles and are rounded outward. Rescale the columns."
         )
@@ -91,13 +92,9 @@ def on_paving(
         return empty(model, search)
     notes = list(_stopped(budget, stopped_by != "time"))
     if stopped_by == "memory":
-        notes.append(
-            f"Stopped at the memory limit of {budget.megabytes:g} MB. The result is valid, but looser than asked."
-        )
+        notes.append(f"Stopped at the memory limit of {budget.megabytes:g} MB. {VALID}")
     if stopped_by == "resolution":
-        notes.append(
-            "Stopped at the finest boxes that the paving can hold. The result is valid, but looser than asked."
-        )
+        notes.append(f"Stopped at the finest boxes that the paving can hold. {VALID}")
     if stopped_by and not whitened and not budget.interrupted and model.n > 1:
         notes.append(
             "If the region is thin and tilted, boxes along the axes fit it badly: "
@@ -124,7 +121,7 @@ def _stopped(budget: Budget, settled: bool) -> tuple[str, ...]:
     if settled or not budget.stop[0]:
         return ()
     cause = "Interrupted" if budget.interrupted else f"Stopped at the time limit of {budget.seconds:g} s"
-    return (f"{cause}. The result is valid, but looser than asked.",)
+    return (f"{cause}. {VALID}",)
 
 
 def _looseness(extent: Extent, budget: Budget) -> list[str]:
@@ -168,8 +165,9 @@ def _more_rows(model: Model) -> str:
     """A sign row is of no use along a direction that k rows see with probability 2^(1 − k)."""
     rows = math.ceil(math.log2(model.moments.m / model.q)) + 3
     return (
-        f"At this level each parameter needs about {rows} or more rows (or groups) that inform on it, and the "
-        f"model about {2 * model.n + rows - 2} in all: add rows, drop columns, lower the level, or {_SEARCH}."
+        f"At this level each parameter needs about {rows} or more rows (or groups) that inform on it, "
+        f"and the model about {2 * model.n + rows - 2} in all: add rows, drop columns, lower the level, "
+        f"or {_SEARCH}."
     )
 
 

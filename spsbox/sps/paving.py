@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import Dyadic, Floats, identity, round_nearest
+from spsbox.interval.dyadic import Dyadic, Floats, fraction, identity, round_nearest
 from spsbox.interval.elimination import absolute_determinant, solve
 from spsbox.solver import paver
 from spsbox.solver.budget import Budget
+from spsbox.solver.quadrics import Quadrics
 from spsbox.sps import notes
 from spsbox.sps.extent import Extent
 from spsbox.sps.faces import as_doubles, is_finite, walls, whole_frame
@@ -37,73 +38,68 @@ def pave(
     """The fields of a `Paving` that depend on the run."""
     axes = Extent(model, search)
     axes.tighten(_START_TOL, budget, until_finite=True)
-    nothing = np.zeros((0, model.n, 2))
-    if axes.is_empty:
-        return dict(
-            inner=nothing,
-            boundary=nothing,
-            volume=(0.0, 0.0),
-            gap=0.0,
-            status="empty",
-            notes=notes.empty(model, search),
-        )
-    box, attained = as_doubles(axes.faces)
-    if not np.isfinite(box).all():
-        reasons = notes.on_extent(axes, search, names, names, budget)
-        raise ValueError(" ".join(["cannot pave a region that has no finite outer box.", *reasons]))
     model = axes.model
-    if model.is_everything or model.is_blind:
-        boxes = (box[None], nothing) if model.is_everything else (nothing, box[None])
-        lattice = Lattice(box)
-        volume, reached = volume_range(lattice.volume(boxes[0]), lattice.volume(boxes[1]), Fraction(1))
-        status = "converged" if model.is_everything else "budget"
-        reasons = notes.on_extent(axes, search, names, names, budget)
-        return dict(
-            inner=boxes[0], boundary=boxes[1], volume=volume, gap=reached, status=status, notes=reasons
-        )
+    box, attained = as_doubles(axes.faces)
+    if axes.is_empty or model.is_everything or model.is_blind or not np.isfinite(box).all():
+        return _without_refining(axes, box, notes.on_extent(axes, search, names, names, budget))
 
     fields: dict[str, Any] = {}
-    scale = Fraction(1)
+    turned, scale = None, Fraction(1)
     if whitened:
         fields["origin"], fields["transform"] = _double_frame(model, search)
-        outer_frame = Frame(Dyadic.of(fields["origin"]), Dyadic.of(fields["transform"]))
-        scale = absolute_determinant(outer_frame.basis.ints) * Fraction(2) ** (
-            outer_frame.basis.exp * model.n
-        )
-        box, attained = _box_in_frame(model, search, outer_frame, budget)
+        turned = Frame(Dyadic.of(fields["origin"]), Dyadic.of(fields["transform"]))
+        scale = fraction(absolute_determinant(turned.basis.ints), turned.basis.exp * model.n)
+        box, attained = _box_in_frame(model, search, turned, budget)
     lattice = Lattice(box)
-    frame = lattice.frame
-    if whitened:
-        frame = Frame(outer_frame.origin + outer_frame.basis @ frame.origin, outer_frame.basis @ frame.basis)
-    quadrics = model.quadrics(frame)
-    if whitened and search is not None:
-        sides = walls(frame, search)  # the turned start box reaches beyond the search box
-        quadrics = quadrics if sides is None else quadrics.within(sides)
-
     is_flat = model.whitened and model.cone_need > 0
     if eps is None and (is_flat or np.any(box[:, 0] == box[:, 1])):
         eps = _FLAT_EPS ** min(3 / model.n, 1)
-    longest = None
-    if eps is not None:
-        # Measured on a box that the true hull holds, so that `eps` is kept however the start box is read.
-        reference = np.where((attained[:, :1] < attained[:, 1:]), attained, box)
-        longest = eps * (lattice.in_frame(reference[:, 1]) - lattice.in_frame(reference[:, 0]))
+    longest = None if eps is None else eps * _least_widths(lattice, box, attained)
+    quadrics = _quadrics(model, search, lattice, turned)
     cover = paver.pave(quadrics, lattice.start, lattice.steps, gap * (1 - 1e-6), longest, contract, budget)
 
-    inner, boundary = lattice.boxes(cover.inner), lattice.boxes(cover.boundary)
-    volume, reached = volume_range(lattice.volume(inner), lattice.volume(boundary), scale)
-    stopped_by = cover.stopped_by
-    if longest is not None and not stopped_by and np.any((0 < longest) & (longest < lattice.steps)):
-        stopped_by = "resolution"
-    if longest is None and len(boundary) and reached > gap:
-        stopped_by = stopped_by or "resolution"
-    elif longest is None:
-        stopped_by = ""
-    status = "empty" if not len(inner) + len(boundary) else "budget" if stopped_by else "converged"
+    fields |= _measured(lattice, lattice.boxes(cover.inner), lattice.boxes(cover.boundary), scale)
+    if longest is None:
+        stopped_by = (cover.stopped_by or "resolution") if fields["gap"] > gap else ""
+    else:
+        is_too_fine = np.any((longest > 0) & (longest < lattice.steps))
+        stopped_by = cover.stopped_by or ("resolution" if is_too_fine else "")
+    is_empty = len(fields["inner"]) + len(fields["boundary"]) == 0
+    status = "empty" if is_empty else "budget" if stopped_by else "converged"
     reasons = notes.on_paving(axes, search, names, budget, status, stopped_by, whitened, is_flat)
-    return fields | dict(
-        inner=inner, boundary=boundary, volume=volume, gap=reached, status=status, notes=reasons
-    )
+    return fields | {"status": status, "notes": reasons}
+
+
+def _without_refining(axes: Extent, box: Floats, reasons: tuple[str, ...]) -> dict[str, Any]:
+    """For a region that is empty, unbounded, the whole box, or beyond all proof."""
+    nothing = np.zeros((0, *box.shape))
+    if axes.is_empty:
+        fields = {"inner": nothing, "boundary": nothing, "volume": (0.0, 0.0), "gap": 0.0}
+        return fields | {"status": "empty", "notes": reasons}
+    if not np.isfinite(box).all():
+        raise ValueError(" ".join(["cannot pave a region that has no finite outer box.", *reasons]))
+    inner, boundary = (box[None], nothing) if axes.model.is_everything else (nothing, box[None])
+    status = "converged" if axes.model.is_everything else "budget"
+    return _measured(Lattice(box), inner, boundary, Fraction(1)) | {"status": status, "notes": reasons}
+
+
+def _measured(lattice: Lattice, inner: Floats, boundary: Floats, scale: Fraction) -> dict[str, Any]:
+    volume, gap = volume_range(lattice.volume(inner), lattice.volume(boundary), scale)
+    return {"inner": inner, "boundary": boundary, "volume": volume, "gap": gap}
+
+
+def _least_widths(lattice: Lattice, box: Floats, attained: Floats) -> Floats:
+    """Of a box that the true hull holds, so that `eps` is kept against any start box."""
+    reference = np.where(attained[:, :1] < attained[:, 1:], attained, box)
+    return lattice.in_frame(reference[:, 1]) - lattice.in_frame(reference[:, 0])
+
+
+def _quadrics(model: Model, search: Floats | None, lattice: Lattice, turned: Frame | None) -> Quadrics:
+    if turned is None:
+        return model.quadrics(lattice.frame)
+    frame = Frame(turned.origin + turned.basis @ lattice.frame.origin, turned.basis @ lattice.frame.basis)
+    sides = None if search is None else walls(frame, search)  # a turned box reaches beyond the search box
+    return model.quadrics(frame) if sides is None else model.quadrics(frame).within(sides)
 
 
 def _double_frame(model: Model, search: Floats | None) -> tuple[Floats, Floats]:

@@ -27,12 +27,11 @@ _MOST_WALLED = 12  # parameters, for bounding all of them within a search box
 _BYTES_PER_BOX = 48
 _FEW_BOXES = 20_000
 _ATTEMPTS = 3  # rounding to the lattice can leave the boxes short of a gap that the tiles reach
-_VALID = "The result is valid, but looser than asked."
 _NOTES = {
-    "stall": f"Stopped because more work had ceased to narrow the gap. {_VALID}",
+    "stall": f"Stopped because more work had ceased to narrow the gap. {notes.VALID}",
     "thin": "The projection is too thin and tilted for boxes along the axes, so the gap would take over "
-    f"{{count:,}} of them. {_VALID} Centre the columns, or bound a combination of the two parameters.",
-    "blind": f"Only the outer box could be proven. {_VALID}",
+    f"{{count:,}} of them. {notes.VALID} Centre the columns, or bound a combination of the two parameters.",
+    "blind": f"Only the outer box could be proven. {notes.VALID}",
     "line": "The projection has no area, so it is given as its outer box.",
 }
 _NOTHING = np.zeros((0, 2, 2))
@@ -142,7 +141,7 @@ class Projector:
         whole = np.tile([-np.inf, np.inf], (model.n, 1))
         if len(extents) > 2:
             whole = as_doubles(extents[2].faces)[0]
-        flats = max((extent._open._flats for extent in extents if extent._open), key=len, default=[])
+        flats = max((extent.flats for extent in extents), key=len)
         body = solid(model, self._search, plane, whole, flats)
         if body is None:
             return _Cover(_NOTHING, box[None], "blind")

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from spsbox.interval.ball import exact_forms
 from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats
 from spsbox.interval.elimination import rank_at_least
-from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.shadow_probe import Solid
-from spsbox.sps.faces import walls, whole_frame
+from spsbox.sps.faces import across_flat, walls, whole_frame
 from spsbox.sps.model import Model
 from spsbox.sps.products import Frame
 from spsbox.sps.projection_plane import Plane
@@ -42,7 +40,7 @@ def solid(
     matters &= ~settled & frame.basis.ints.astype(bool).any(axis=1)
     fences = walls(frame, np.where(matters[:, None], box, _OPEN))
     hidden_flats = [
-        (_across(model, frame, direction), unchanged)
+        (across_flat(model, frame, direction), unchanged)
         for direction, unchanged in flats
         if not in_cube and not direction[settled | matters].any()
     ]
@@ -108,9 +106,3 @@ def _with_rows(array: Dyadic, rows: list[int], values: Dyadic) -> Dyadic:
     ints = array.in_units(exp).copy()
     ints[rows] = values.in_units(exp)
     return Dyadic(ints, exp)
-
-
-def _across(model: Model, frame: Frame, direction: BigInts) -> Quadrics:
-    """A form that is zero on a hyperplane across a flat."""
-    normal = Dyadic(np.append(model.algebra.normal_to(direction) @ frame.basis.ints, 0))
-    return Quadrics(*exact_forms([normal[:, None] * normal[None]]), 1, convex=True)

@@ -169,7 +169,7 @@ class Region:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Bounds:
-        """The range of wᵀp for each row w of W, as (k, 2) arrays. All hold together, at the region's level."""
+        """The range of wᵀp for each row w of W, as (k, 2) arrays. All hold together at the level."""
         rows, _ = checks.vectors(W, len(self.names), "W (the directions)")
         directions = Dyadic.of(rows)
         for row in np.flatnonzero(~directions.ints.astype(bool).any(axis=1)):

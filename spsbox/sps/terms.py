@@ -39,7 +39,7 @@ class Terms:
 
     @classmethod
     def of(cls, X: Any, names: Sequence[str] | None, intercept: bool, degree: int) -> Terms:
-        """The terms for a frame or array. `names` has one for each column, and may lead with the intercept's."""
+        """For a frame or array. `names` has one for each column, and may lead with the intercept's."""
         frame_names = _column_names(X)
         width = _matrix(X).shape[1] if frame_names is None else len(frame_names)
         if isinstance(names, str):

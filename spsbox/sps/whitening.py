@@ -32,7 +32,7 @@ def refined_whitening(products: Products, factor: Dyadic, distortion: float) -> 
 
 
 def _approx_inverse_root(matrix: Floats) -> Dyadic:
-    """An upper triangular inverse root, of a slightly larger matrix where doubles cannot tell it is definite."""
+    """An upper triangular inverse root; of a slightly larger matrix, if this one is nearly singular."""
     lift = 0.0
     while True:
         try:

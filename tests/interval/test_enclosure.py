@@ -11,16 +11,16 @@ from tests.support import ROUNDINGS, fpu
 
 
 @numba.njit
-def compiled(table, lo, hi, shape, slope):
+def compiled(table, convex, lo, hi, shape, slope):
     describe(len(lo), lo, hi, shape)
-    return enclose(len(lo), table, shape, slope)
+    return enclose(len(lo), table, convex, shape, slope)
 
 
 def enclosure(form, radius, convex, lo, hi):
     n = len(lo)
     slope = np.empty(n)
-    table = box_tables(form[None], np.array([radius]), convex)[0]
-    return *compiled(table, lo, hi, np.empty(2 * n + n * n), slope), slope
+    table = box_tables(form[None], np.array([radius]))[0]
+    return *compiled(table, convex, lo, hi, np.empty(2 * n + n * n), slope), slope
 
 
 def values(form, radius, point):

@@ -66,4 +66,4 @@ def test_a_tolerance_that_doubles_cannot_hold_ends_by_itself():
 
 def test_a_failing_task_is_raised_in_the_caller():
     with pytest.raises(ZeroDivisionError):
-        Budget(threads=2).map(lambda task: 1 / task, [1, 0, 2], None)
+        Budget(threads=2).map(lambda task: 1 / task, [1, 0, 2])

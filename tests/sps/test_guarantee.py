@@ -157,7 +157,7 @@ def test_reference_witnesses_are_inside_and_nothing_near_them_is_lost(name):
     X, y, options, _ = reference_case(name)
     region, oracle = region_and_oracle(X, y, **options)
     extent = Extent(region._model, None)
-    extent.tighten(1e-9, Budget())
+    extent.tighten(1e-9, Budget(seconds=30))
     assert all(face.witness is not None for face in extent.faces)
     check_extent(extent, oracle, np.eye(X.shape[1]), np.random.default_rng(0), tries=3)
 
