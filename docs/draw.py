@@ -44,6 +44,7 @@ def four_parameters():
 def hero():
     x, y, region = small_sample()
     figure, (left, right) = pyplot.subplots(1, 2, figsize=(9.6, 4.5), layout="constrained")
+    figure.get_layout_engine().set(wspace=0.06, h_pad=0.08)
     plot.band(region, x, y, truth=LINE, ax=left, legend=False)
     plot.paving(region.pave(gap=0.06), truth=LINE, ax=right, legend=False)
     left.set(title=f"{len(x)} points, with heavy-tailed noise of unequal size", xlabel="x")

@@ -42,11 +42,6 @@ def outer_style(series: Series | None) -> Style:
     }
 
 
-def line_style(series: Series | None) -> Style:
-    colour = INSIDE if series is None else series.colour
-    return {"fill": False, "edgecolor": colour, "lw": 2.0, "joinstyle": "round", "zorder": 5.5}
-
-
 def box_style(series: Series | None) -> Style:
     return {"color": INK if series is None else series.colour, "ls": (0, (4, 3)), "lw": 0.6, "zorder": 3}
 
@@ -70,6 +65,13 @@ def draw_path(ax: Axes, path: Path, **style: Any) -> None:
 def draw_shape(ax: Axes, shape: Shape, series: Series | None) -> None:
     draw_path(ax, shape.outer, label="_outer", joinstyle="round", **outer_style(series))
     draw_path(ax, shape.inner, label="_inner", **inner_style(series))
+
+
+def draw_as_line(ax: Axes, shape: Shape, series: Series | None) -> None:
+    """A shape thinner than a pixel, widened into sight."""
+    colours = (UNDECIDED, INSIDE) if series is None else (to_rgba(series.colour, 0.3), series.colour)
+    for path, colour in zip((shape.outer, shape.inner), colours, strict=True):
+        draw_path(ax, path, label="_line", fill=False, edgecolor=colour, lw=2, joinstyle="round", zorder=5.5)
 
 
 def draw_line(ax: Axes, points: Floats, label: str, style: Style) -> None:

@@ -28,7 +28,7 @@ def draw_panel(ax: Axes, scene: Scene, panel: Panel, named: tuple[bool, bool] = 
     _draw_sets(ax, scene, panel.shapes, np.eye(len(names))[shown], is_thin=panel.shear is not None)
     for subject, box, shape in zip(scene.subjects, scene.boxes, panel.shapes, strict=True):
         if panel.shear is not None and panel.shear.is_line:
-            marks.draw_path(ax, shape.outer, label="_line", **marks.line_style(subject.series))
+            marks.draw_as_line(ax, shape, subject.series)
         if box.status != "empty":
             marks.draw_line(ax, _frame(box.outer[shown], window), "_box", marks.box_style(subject.series))
             _draw_arrows(ax, shape, window, np.isinf(box.outer[shown]))

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from spsbox.interval.dyadic import Dyadic
 from spsbox.plot import marks, page
 from spsbox.plot.shapes import Shape, hull, mapped, rectangles
 from spsbox.plot.solid import draw_solid
 from spsbox.plot.style import INK, literal, percent
 from spsbox.plot.subjects import check_truth
 from spsbox.plot.ticks import dress, padded
+from spsbox.plot.tilt import shear_of
 from spsbox.sps.results import Paving
 
 _MOST_FRAMED = 8000  # boxes of each kind whose edges are drawn
@@ -62,8 +64,15 @@ def check_dimension(n: int) -> None:
 
 def _draw_flat(ax: Axes, result: Paving, truth: np.ndarray | None, caption: page.Caption) -> None:
     inner, boundary, estimate = result.inner, result.boundary, result.estimate
-    matrix, origin = result.transform, result.origin
-    if len(result.names) == 1:  # a bar of height 1
+    matrix, origin, names = result.transform, result.origin, result.names
+    if len(names) == 2 and matrix is not None and origin is not None:
+        shear = shear_of(Dyadic.of(matrix), 0, 1)
+        if shear is not None and shear.is_line:
+            view, names = shear.view(2), (names[1], shear.name(names))
+            matrix, origin, estimate = view @ matrix, view @ origin, view @ estimate
+            truth = None if truth is None else view @ truth
+            caption.notes.append("On its own axes the set is too thin to see, so its tilt is taken out.")
+    if len(names) == 1:  # a bar of height 1
         inner, boundary = (np.insert(boxes, 1, [-0.5, 0.5], axis=1) for boxes in (inner, boundary))
         estimate, truth = np.append(estimate, 0), None if truth is None else np.append(truth, 0)
         if matrix is not None and origin is not None:
@@ -86,7 +95,7 @@ def _draw_flat(ax: Axes, result: Paving, truth: np.ndarray | None, caption: page
     points = np.vstack([shape.outer.vertices, np.nan_to_num(estimate), *([] if truth is None else [truth])])
     x, y = map(padded, points.min(axis=0), points.max(axis=0))
     ax.set(xlim=x, ylim=y)
-    for axis, name in zip((ax.xaxis, ax.yaxis), result.names, strict=False):
+    for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
         dress(axis, name)
     if len(result.names) == 1:
         ax.set(ylim=(-1.2, 1.2), yticks=[])

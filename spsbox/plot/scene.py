@@ -57,8 +57,7 @@ def survey(
                 continue  # the box says it all
             i, j = sorted(parameters)
             shear = approx_shear(subject.region, i, j) if np.isfinite(box.outer[[i, j]]).all() else None
-            # A hard panel may take twice its share, since most take far less.
-            shape = _shadow(subject.region, box, (i, j), window, shear, gap, allowance, 2 / (left + 1))
+            shape = _shadow(subject.region, box, (i, j), window, shear, gap, allowance, 1 / left)
             shapes.append(shape if parameters == (i, j) else shape.mapped(_SWAP))
             shears += [shear] if shear else []
             left -= 1

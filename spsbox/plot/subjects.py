@@ -151,5 +151,7 @@ class Allowance:
     def notes(self) -> list[str]:
         if not self.stopped_early:
             return []
-        cause = "Interrupted" if self.interrupted else "Stopped at a limit of time, memory or precision"
-        return [f"{cause}. The picture is valid, but looser than asked."]
+        valid = "The picture is valid, but looser than asked."
+        if self.interrupted:
+            return [f"Interrupted. {valid}"]
+        return [f"Stopped at a limit. {valid} More time (--time-limit) or fewer panels may help."]

@@ -33,14 +33,16 @@ def padded(lo: float, hi: float, share: float = 0.07) -> tuple[float, float]:
 
 
 def spelled(values: Sequence[float]) -> list[str]:
-    """Evenly spaced values, with just the digits that tell them apart."""
+    """Round, evenly spaced values, each with the digits that any of them needs."""
     if len(values) < 2 or values[0] == values[1]:
         return [f"{value:.12g}".replace("-", "−") for value in values]
     step, size = abs(values[1] - values[0]), max(abs(values[0]), abs(values[-1]))
     place = math.floor(math.log10(step) + 1e-3)
+    for _ in range(3):  # values such as ±0.15 have more digits than their step
+        place -= any(abs(math.remainder(value, 10.0**place)) > step / 500 for value in values)
     fixed = [f"{value:z.{max(-place, 0)}f}" for value in values]
     digits = max(math.floor(math.log10(size) + 1e-15) - place, 0)
-    powers = [_with_exponent(value, digits) if abs(value) > step / 2 else "0" for value in values]
+    powers = [_with_exponent(value, digits) if abs(value) > step / 500 else "0" for value in values]
     shorter = powers if max(map(len, powers)) + 2 < max(map(len, fixed)) else fixed
     return [text.replace("-", "−") for text in shorter]
 

@@ -62,10 +62,13 @@ class Shear:
 
 def approx_shear(region: Region, i: int, j: int) -> Shear | None:
     """A shear that rounds out the shadow on two parameters, if the regressors make it thin."""
-    model, (first, second) = region._model, sorted((i, j))
-    if model.is_blind or model.null.size:
-        return None
-    rows = model.whitening[[first, second]]
+    model = region._model
+    return None if model.is_blind or model.null.size else shear_of(model.whitening, *sorted((i, j)))
+
+
+def shear_of(axes: Dyadic, first: int, second: int) -> Shear | None:
+    """The same for the ellipsoid that a matrix makes of the unit ball."""
+    rows = axes[[first, second]]
     aa, ab, _, bb = (rows @ rows.T).fractions()
     slack = 1 - ab * ab / (aa * bb)
     if not 1e-26 < slack < _THIN**2 or not 1e-300 < abs(ab / bb) < 1e300:

@@ -29,6 +29,17 @@ def test_the_colours_are_true(frame, gap, tmp_path):
     assert (tmp_path / "a.svg").stat().st_size < 1e6
 
 
+def test_a_needle_is_straightened():
+    region, oracle = region_and_oracle(
+        np.column_stack([np.ones(30), 1e9 + np.arange(30)]), linear_data(0, 30, 1)[1]
+    )
+    ax = plot.paving(region.pave(frame="whitened"))
+    factor = float(ax.get_ylabel().split()[2])
+    inside, outside = ([(y - factor * x, x) for x, y in points] for points in claims(ax))
+    assert len(inside) == 150
+    assert all(map(oracle.contains, inside)) and not any(map(oracle.contains, outside))
+
+
 def test_every_box_is_framed_and_without_frames_there_is_no_seam():
     result = pave(2)
     ax = plot.paving(result, legend=False)
