@@ -19,7 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT", help=", ".join(EXPERIMENTS))
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--networks", type=int, help="for each experiment (default 100; 5 for random)")
+    parser.add_argument("--networks", type=int, help="for each experiment (default 100; 3 for random)")
     parser.add_argument("--out", type=Path, help="the folder for the figures")
     options = parser.parse_args()
     for name in set(options.experiments) - set(EXPERIMENTS):
@@ -44,7 +44,7 @@ def main() -> None:
         elif name == "share":
             paper_traffic.share_of_trees(axes, options.networks or (5 if options.quick else 100))
         else:
-            full, quick = (5, 1) if name == "random" else (100, 2)
+            full, quick = (3, 1) if name == "random" else (100, 2)
             rounds = 3 if options.quick else paper_volume.ROUNDS
             paper_volume.volume_against_traffic(
                 axes, name, options.networks or (quick if options.quick else full), rounds
