@@ -33,6 +33,11 @@ def split(values: ArrayLike) -> tuple[Ints, Ints]:
     return np.where(bits < 0, -size, size), np.maximum(biased, 1) - 1075
 
 
+def has_flushed(values: Floats) -> bool:
+    """Is one of these a subnormal that this thread's FPU takes for zero?"""
+    return bool(np.any((split(values)[0] != 0) & (values == 0)))
+
+
 def exact(value: float) -> Fraction:
     """A finite double as a fraction."""
     return fraction(*parts(value))

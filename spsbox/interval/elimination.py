@@ -51,6 +51,17 @@ def absolute_determinant(matrix: BigInts) -> int:
     return abs(last) if len(pivots) == len(matrix) else 0
 
 
+def is_positive_definite(matrix: BigInts) -> bool:
+    """For a symmetric matrix: are all leading minors positive?"""
+    last = 1
+    while len(matrix):
+        pivot = matrix[0, 0]
+        if pivot <= 0:
+            return False
+        matrix, last = (matrix[1:, 1:] * pivot - np.outer(matrix[1:, 0], matrix[0, 1:])) // last, pivot
+    return True
+
+
 def _null_space(matrix: BigInts, most_work: float) -> tuple[BigInts, list[int]]:
     height, width = matrix.shape
     matrix = matrix // _divisors(matrix)[:, None]

@@ -92,7 +92,8 @@ def _reach(c: Contractor, axis: int, signed_width: float, count: int, misses: in
     for i in range(np.uint64(count)):
         c.cuts[np.uint64(cuts)] = c.rooms[side, i] / abs(c.slopes[i, axis])
         cuts += c.rooms[side, i] < c.slopes[i, axis] * signed_width
-    return ranked(c.cuts, cuts, misses)
+    # A directed rounding can make this count differ from the caller's.
+    return ranked(c.cuts, cuts, misses) if cuts > misses else abs(signed_width)
 
 
 @hot_step

@@ -21,6 +21,7 @@ from spsbox.solver.refine import Fineness, Sheet, refine
 Cells = NDArray[np.int32]  # (k, n, 2)
 _ROUND_SHRINK = 48.0  # of a boundary box's volume
 _TASK_OUTPUT = 16_384
+_BRIEF = 1e7  # multiplications that are not worth a thread
 _UNROLLED = (2, 3, 4)
 
 
@@ -80,7 +81,6 @@ def _next_shrink(cover: Cover, gap: float, n: int) -> float:
         return 1 / _ROUND_SHRINK
     wanted = gap * (cover.inner_volume + 0.5 * cover.boundary_volume) / (1 - 0.5 * gap)
     distance = n * math.log(cover.boundary_volume / max(wanted, 1e-300))
-    distance *= 1 - 0.25 * cover.gap  # a coarse boundary shrinks faster
     rounds = max(math.ceil(distance / math.log(_ROUND_SHRINK)), 1)
     most = 0.98 if cover.inner else 0.25  # before the first inner box, the gap tells nothing
     return most * math.exp(-distance / rounds)
@@ -100,7 +100,7 @@ class _Paver:
 
     def run_round(self, cover: Cover, fineness: Fineness, share: float) -> None:
         count = sum(len(cells) for cells in cover.boundary)
-        output = min(_TASK_OUTPUT, self._capacity / 4, max(count / share / 16, 512))
+        output = min(_TASK_OUTPUT, self._capacity / 4, max(count / share / 8, 512))
         size = max(int(output * share), 1)
         tasks = [cells[i : i + size] for cells in cover.boundary for i in range(0, len(cells), size)]
         cover.boundary = []
@@ -109,7 +109,7 @@ class _Paver:
             cells, tasks[index] = tasks[index], tasks[index][:0].copy()
             return self._refine(cells, fineness)
 
-        brief = count / share * len(self._quadrics) * self._quadrics.n**2 < 3e6
+        brief = count / share * len(self._quadrics) * self._quadrics.n**2 < _BRIEF
         outcomes = self._budget.map(work, range(len(tasks)), brief)
         cover.inner += [inner for inner, _, _ in outcomes if len(inner)]
         cover.boundary = [boundary for _, boundary, _ in outcomes if len(boundary)]

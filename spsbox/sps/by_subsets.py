@@ -179,6 +179,10 @@ class Cone(Open):
     unit size and find any finite bound.
     """
 
+    def __init__(self, model: Model, directions: Dyadic, search: Floats | None) -> None:
+        super().__init__(model, directions, search)
+        self.at_apex: set[Face] = set()  # the faces along which the cone is proven to have no width
+
     def _given(self) -> Quadrics:
         self._rows = np.flatnonzero(self._model.pinned[self._model.live])
         forms = self.quadrics.forms[self._rows]
@@ -194,7 +198,9 @@ class Cone(Open):
     def _record(self, face: Face, found: Found) -> None:
         model = self._model
         if math.isfinite(found.outer):
-            face.lower_outer(face.sign * model.algebra.value_at_estimate(self._directions[face.index]))
+            apex = face.sign * model.algebra.value_at_estimate(self._directions[face.index])
+            face.lower_outer(apex)
             self._finished[face] = _ATTEMPTS
+            self.at_apex.add(face)
             if model.holding_at_estimate.sum() >= model.need and self._in_search(self._estimate()):
-                face.raise_attained(face.outer)
+                face.raise_attained(apex)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import Floats, exact, split
+from spsbox.interval.dyadic import Floats, exact, has_flushed
 
 MAX_PARAMETERS = 300
 MAX_M = 100_000
@@ -126,7 +126,7 @@ def search_box(search: Any, n: int) -> Floats | None:
             raise ValueError(f"the search box has NaN for parameter {axis + 1}")
         if lo == np.inf or hi == -np.inf or (np.isfinite([lo, hi]).all() and exact(lo) > exact(hi)):
             raise ValueError(f"the search box is reversed for parameter {axis + 1}: from {lo} to {hi}")
-    if np.any((split(box)[0] != 0) & (box == 0)):
+    if has_flushed(box):
         raise ValueError(
             "the search box has a subnormal side, but another library has set this process to flush "
             "subnormals to zero; use 0 or a larger value"

@@ -41,7 +41,7 @@ class Extent:
                 face.lower_outer(face.limit)
         for face in self.faces:
             if not self._directions.ints[face.index].any():
-                face.outer = face.attained = Fraction(0)
+                face.outer, face.is_done = Fraction(0), True
         self._reset_methods()
 
     @property
@@ -134,7 +134,7 @@ class Extent:
         radius, self._far_field_may_help = far_field.reach(self._open.quadrics, int(quota), budget)
         if radius == math.inf:
             self.holds_open_cone = True
-            for face in self.faces:
+            for face in infinite:
                 face.raise_attained(math.inf)
         elif radius is not None and self.model.null.size == 0:
             frame = self.model.frame
@@ -173,17 +173,19 @@ class Extent:
             self._axes = Extent(self.model, self._search)
             self._axes.tighten(_START_TOL, budget, until_finite=True)
             self.is_empty |= self._axes.is_empty
+        if self.is_empty:
+            return None
         box = as_doubles((self._axes or self).faces)[0]
         if self._far_box is not None:
-            box = np.clip(box, self._far_box[:, :1], self._far_box[:, 1:])
-        return box if np.isfinite(box).all() and not self.is_empty else None
+            sides = zip(box, self._far_box, strict=True)
+            box = np.array([(max(a[0], b[0], key=as_value), min(a[1], b[1], key=as_value)) for a, b in sides])
+        return box if np.isfinite(box).all() else None
 
     def _judge_cone(self) -> None:
         """A cone that is bounded along every axis is its apex alone, and that may be missing."""
         if self._along_axes and self.model.holding_at_estimate.sum() < self.model.need:
-            self.is_empty |= all(
-                is_finite(face.outer) and face.outer == -face.opposite.outer for face in self.faces
-            )
+            assert self._cone is not None
+            self.is_empty |= len(self._cone.at_apex) == len(self.faces)
 
     def _judge(self, tol: float) -> None:
         for face in self.faces:

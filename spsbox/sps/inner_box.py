@@ -7,6 +7,7 @@ import numpy as np
 
 from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_up
 from spsbox.interval.enclosure import cube_bounds
+from spsbox.sps.algebra import residual_sums
 from spsbox.sps.extent import Extent
 from spsbox.sps.faces import as_value, point_of, search_test
 from spsbox.sps.model import Model
@@ -70,8 +71,5 @@ def _estimate_is_inside(model: Model) -> bool:
     """Is the estimate, rounded to doubles, still the exact one, and inside?"""
     if not model.pinned.any() or not np.isfinite(model.estimate).all():
         return False
-    numerators, denominator = model.algebra.estimate
-    is_exact = all(
-        exact(value) * denominator == top for value, top in zip(model.estimate, numerators, strict=True)
-    )
+    is_exact = not residual_sums(model.moments, Dyadic.of(model.estimate), 0).ints.any()
     return is_exact and bool(model.holding_at_estimate.sum() >= model.need)

@@ -7,20 +7,28 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.interval.ball import TINY, UNIT
-from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_up
+from spsbox.interval.ball import TINY
+from spsbox.interval.cells import approx_volume, to_doubles, volume_error
+from spsbox.interval.dyadic import Dyadic, Floats, exact, has_flushed, round_down, round_up
+from spsbox.solver.budget import Budget
 from spsbox.solver.paver import Cells
 from spsbox.sps.products import Frame
 
 _BITS = 30
-_BLOCK = 1 << 14
+_BLOCK = 1 << 16
+_BRIEF = 200_000  # boxes that are not worth a thread
 
 
 class Lattice:
     """The coordinates (centre + k) × 2^exponent for integers k. In `frame` they are k × `steps`."""
 
     def __init__(self, box: Floats) -> None:
-        self._box = box
+        if has_flushed(box):
+            raise ValueError(
+                "the region's bounds are subnormal, but another library has set this process to flush "
+                "subnormals to zero; rescale the columns"
+            )
+        self._box = np.array(box, order="C")
         axes = [_axis(exact(lo), exact(hi)) for lo, hi in box]
         self._exponents, self._centres, lows, highs = np.array(axes, dtype=np.int64).T
         self.start: Cells = np.column_stack([lows, highs]).astype(np.int32)
@@ -32,38 +40,31 @@ class Lattice:
     def in_frame(self, lengths: Floats) -> Floats:
         return np.ldexp(lengths, -(self._exponents + self._bits))
 
-    def boxes(self, parts: list[Cells]) -> Floats:
+    def boxes(self, parts: list[Cells], budget: Budget) -> Floats:
         """The cells in doubles, cut back to the original box. Empties `parts`, to free each as it goes."""
-        boxes = np.empty((sum(len(cells) for cells in parts), *self.start.shape))
-        flat = boxes.reshape(len(boxes), self.start.size)
-        centres, quanta = self._centres.repeat(2).astype(np.float64), np.ldexp(1.0, self._exponents).repeat(2)
-        least, most = self._box[:, 0].repeat(2), self._box[:, 1].repeat(2)
-        end = len(boxes)
-        while parts:
-            cells = parts.pop()
-            block = flat[end - len(cells) : end]
-            np.add(cells.reshape(block.shape), centres, out=block)
-            with np.errstate(over="ignore"):
-                block *= quanta
-            np.minimum(np.maximum(block, least, out=block), most, out=block)
-            end -= len(cells)
+        ends = np.cumsum([0, *map(len, parts)])
+        boxes = np.empty((ends[-1], *self.start.shape))
+        centres, quanta = self._centres.astype(np.float64), np.ldexp(1.0, self._exponents)
+
+        def convert(index: int) -> None:
+            cells, parts[index] = np.ascontiguousarray(parts[index], np.int32), self.start
+            to_doubles(cells, centres, quanta, self._box, boxes[ends[index] : ends[index + 1]])
+
+        budget.map(convert, range(len(parts)), brief=len(boxes) < _BRIEF)
+        parts.clear()
         return boxes
 
-    def volume(self, boxes: Floats) -> tuple[Fraction, Fraction]:
+    def volume(self, boxes: Floats, budget: Budget) -> tuple[Fraction, Fraction]:
         """Lower and upper bounds on the total volume of boxes that `boxes` gave."""
         exponents = np.maximum(self._exponents + self._bits, -1000)
-        total = Fraction(0)
-        for start in range(0, len(boxes), _BLOCK):
-            block = boxes[start : start + _BLOCK]
-            volumes = np.ones(len(block))
-            for axis, exponent in enumerate(exponents):
-                half = math.ldexp(
-                    1.0, -int(exponent) // 2
-                )  # in two steps, since 2^−exponent may be subnormal
-                rest = math.ldexp(1.0, -int(exponent) - (-int(exponent) // 2))
-                volumes *= block[:, axis, 1] * half * rest - block[:, axis, 0] * half * rest
-            total += exact(volumes.sum())
-        share = exact((2 * len(exponents) + min(len(boxes), _BLOCK)) * 2 * UNIT)
+        halves = -exponents // 2  # two factors, since 2^−exponent may be subnormal
+        scales = np.ldexp(1.0, np.column_stack([halves, -exponents - halves]))
+        blocks = [
+            np.ascontiguousarray(boxes[start : start + _BLOCK]) for start in range(0, len(boxes), _BLOCK)
+        ]
+        volumes = budget.map(lambda block: approx_volume(block, scales), blocks, brief=len(boxes) < _BRIEF)
+        total = sum(map(exact, volumes), Fraction(0))
+        share = exact(volume_error(min(len(boxes), _BLOCK), len(exponents)))
         has_volume = all(exact(lo) < exact(hi) for lo, hi in self._box)
         underflow = exact(TINY) * len(boxes) * has_volume
         unit = Fraction(2) ** int(exponents.sum())

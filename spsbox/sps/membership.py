@@ -25,7 +25,13 @@ class Membership:
 
     def contains(self, points: Floats) -> Bools:
         model = self._model
-        if not self._is_open:  # what cannot be compared is a tie
+        if model.is_blind and not (model.is_everything or model.is_nothing):
+            if not model.whitened:  # the plain norm needs no frame
+                counts = [self._count_exactly(point, model.live) for point in points]
+                return np.array(counts, dtype=np.int64) >= model.need
+            if model.is_exact:
+                raise ValueError("the columns are collinear in too many ways to decide a point; drop some")
+        if not self._is_open:  # what a radius keeps from being compared is a tie
             return np.full(len(points), model.wins_ties[model.live].sum() >= model.need)
         size = max(_BLOCK // (len(model.live) * model.n), 16)
         blocks = [self._contains(points[start : start + size]) for start in range(0, len(points), size)]

@@ -9,13 +9,15 @@ import numpy as np
 
 from spsbox.interval.ball import Ball, above, difference_of_squares
 from spsbox.interval.dyadic import LEAST, BigInts, Bools, Dyadic, Floats, Ints, identity, round_nearest
-from spsbox.interval.elimination import TooCostly
+from spsbox.interval.elimination import TooCostly, is_positive_definite
 from spsbox.solver.quadrics import Quadrics
 from spsbox.sps.algebra import Algebra, residual_sums
 from spsbox.sps.moments import Moments, packed_positions
 from spsbox.sps.products import Frame, Products
 from spsbox.sps.signs import wins_ties
 from spsbox.sps.whitening import approach_estimate, first_whitening, refined_whitening
+
+_MOST_SOLVED = 20  # parameters, for an exact estimate that only its last digits would gain from
 
 
 class Model:
@@ -36,10 +38,12 @@ class Model:
         self.centre = Dyadic.zeros(self.n)
         self.null: BigInts = np.zeros((self.n, 0), dtype=object)
         self.pinned: Bools = np.zeros(moments.m, dtype=np.bool_)  # Z_j is zero at the estimate, like Z_0
-        self.is_blind = not self._whiten()  # no frame could be proven, so nothing can be decided
+        self.is_blind = not self._whiten(rows)  # no frame could be proven, so no box can be decided
+        # A radius hides the rank, unless A_0 is proven regular.
+        self._interpolates = (self.is_exact or not self.is_blind) and self.algebra.has_rank_at_least(rows)
 
         tied = moments.constant_signs != 0
-        if self.whitened and self.algebra.has_rank_at_least(rows):
+        if self.whitened and self._interpolates:
             tied[:] = True  # every sign row fits the residuals fully
         if not self.is_blind:
             self._find_centre(tied)
@@ -77,7 +81,7 @@ class Model:
         if self.is_blind:
             return np.full(self.n, np.nan)
         values = self.centre.fractions()
-        if self.pinned.any():
+        if self.pinned.any() and (self.n <= _MOST_SOLVED or not self._interpolates):
             numerators, denominator = self.algebra.estimate
             values = [Fraction(numerator, denominator) for numerator in numerators]
         return np.array([round_nearest(value) for value in values])
@@ -127,7 +131,9 @@ class Model:
     def _left(self) -> Dyadic:
         return self.whitening if self.whitened else Dyadic(identity(self.n))
 
-    def _whiten(self) -> bool:
+    def _whiten(self, rows: int) -> bool:
+        if not self.is_exact and not self._may_be_regular(rows):
+            return False
         if self._distortion >= 0.5:
             try:
                 self.null, basis = self.algebra.null_space
@@ -146,19 +152,25 @@ class Model:
             self._distortion = above(self._distortion + blur.to_float().sum(axis=1).max())
         return self._distortion < 0.25
 
+    def _may_be_regular(self, rows: int) -> bool:
+        """For sums with a radius. Noise can make the midpoint indefinite, and no refinement ends then."""
+        return rows >= self.n and (
+            self._distortion < 0.5 or is_positive_definite(self.moments.matrix(0).ints[:-1, :-1])
+        )
+
     def _find_centre(self, tied: Bools) -> None:
         """Set the centre, the residual sums there, the pinned rows, and the exponent of the region's size."""
-        unsure = ~tied
         for attempt in range(64):
             self.centre = approach_estimate(self.moments, self.whitening, self.centre, 4 + attempt)
-            self._at_centre = self._products.with_vectors(self.whitening, self._residuals_at(self.centre))
-            norms = np.linalg.norm(self._at_centre.mid, axis=(1, 2))
-            sizes = np.where(norms > 0, np.frexp(norms)[1] + self._at_centre.exp, LEAST)
-            # Where Z_j is zero at the estimate, it is at most Z_0 everywhere under the whitened norm.
-            unsure &= sizes <= sizes[0] + 20
+            ball = self._products.with_vectors(self.whitening, self._residuals_at(self.centre))
+            self._at_centre = ball
+            norms = np.linalg.norm(ball.mid, axis=(1, 2))
+            sizes = np.where(norms > 0, np.frexp(norms)[1] + ball.exp, LEAST)
             if self.is_exact and attempt == 0:
-                for j in np.flatnonzero(unsure):
-                    self.pinned[j] = self.algebra.vanishes_at_estimate(int(j))
+                # Where Z_j is zero at the estimate, it is at most Z_0 everywhere under the whitened norm.
+                blur = ball.rad.sum(axis=(1, 2))
+                for j in np.flatnonzero(~tied & (norms - 2 * blur <= 4 * (norms[0] + blur[0]))):
+                    self.pinned[j] = self._interpolates or self.algebra.vanishes_at_estimate(int(j))
             free = np.sort(sizes[~tied & ~self.pinned])
             if len(free) == 0 or free[len(free) // 2] > sizes[0] + 20 or attempt >= 2 + 61 * self.is_exact:
                 break

@@ -49,7 +49,10 @@ def pave(
         fields["origin"], fields["transform"] = _double_frame(model, search)
         turned = Frame(Dyadic.of(fields["origin"]), Dyadic.of(fields["transform"]))
         scale = fraction(absolute_determinant(turned.basis.ints), turned.basis.exp * model.n)
-        box, attained = _box_in_frame(model, search, turned, budget)
+        extent = _extent_in_frame(model, search, turned, budget)
+        box, attained = as_doubles(extent.faces)
+        if extent.is_empty or not np.isfinite(box).all():
+            return _without_refining(extent, box, notes.on_extent(extent, search, names, names, budget))
     lattice = Lattice(box)
     is_flat = model.whitened and model.cone_need > 0
     if eps is None and (is_flat or np.any(box[:, 0] == box[:, 1])):
@@ -58,7 +61,8 @@ def pave(
     quadrics = _quadrics(model, search, lattice, turned)
     cover = paver.pave(quadrics, lattice.start, lattice.steps, gap * (1 - 1e-6), longest, contract, budget)
 
-    fields |= _measured(lattice, lattice.boxes(cover.inner), lattice.boxes(cover.boundary), scale)
+    inner, boundary = lattice.boxes(cover.inner, budget), lattice.boxes(cover.boundary, budget)
+    fields |= _measured(lattice, inner, boundary, scale, budget)
     if longest is None:
         stopped_by = (cover.stopped_by or "resolution") if fields["gap"] > gap else ""
     else:
@@ -80,11 +84,16 @@ def _without_refining(axes: Extent, box: Floats, reasons: tuple[str, ...]) -> di
         raise ValueError(" ".join(["cannot pave a region that has no finite outer box.", *reasons]))
     inner, boundary = (box[None], nothing) if axes.model.is_everything else (nothing, box[None])
     status = "converged" if axes.model.is_everything else "budget"
-    return _measured(Lattice(box), inner, boundary, Fraction(1)) | {"status": status, "notes": reasons}
+    return _measured(Lattice(box), inner, boundary, Fraction(1), Budget()) | {
+        "status": status,
+        "notes": reasons,
+    }
 
 
-def _measured(lattice: Lattice, inner: Floats, boundary: Floats, scale: Fraction) -> dict[str, Any]:
-    volume, gap = volume_range(lattice.volume(inner), lattice.volume(boundary), scale)
+def _measured(
+    lattice: Lattice, inner: Floats, boundary: Floats, scale: Fraction, budget: Budget
+) -> dict[str, Any]:
+    volume, gap = volume_range(lattice.volume(inner, budget), lattice.volume(boundary, budget), scale)
     return {"inner": inner, "boundary": boundary, "volume": volume, "gap": gap}
 
 
@@ -114,18 +123,17 @@ def _double_frame(model: Model, search: Floats | None) -> tuple[Floats, Floats]:
     return model.estimate.copy(), transform
 
 
-def _box_in_frame(model: Model, search: Floats | None, frame: Frame, budget: Budget) -> tuple[Floats, Floats]:
-    """The region's outer and attained boxes in a frame's coordinates."""
+def _extent_in_frame(model: Model, search: Floats | None, frame: Frame, budget: Budget) -> Extent:
+    """With its faces' values in the frame's coordinates."""
     inverse, denominator = solve(frame.basis.ints, identity(model.n))
     directions = Dyadic(inverse, -frame.basis.exp)
     extent = Extent(model, search, directions)
     extent.tighten(_START_TOL, budget, until_finite=True)
     offsets = (directions @ frame.origin).fractions()
     for face in extent.faces:
-        if not is_finite(face.outer):
-            raise ValueError("no start box in the whitened frame was proven in time; raise the time limit")
         offset = face.sign * offsets[face.index]
-        face.outer = (face.outer - offset) / denominator
-        if is_finite(face.attained):
-            face.attained = (face.attained - offset) / denominator
-    return as_doubles(extent.faces)
+        face.outer, face.attained = (
+            (value - offset) / denominator if is_finite(value) else value
+            for value in (face.outer, face.attained)
+        )
+    return extent

@@ -64,9 +64,11 @@ class _Cover(NamedTuple):
     wanted_boxes: int = 0
     notes: tuple[str, ...] = ()
 
-    def measure(self, lattice: Lattice) -> tuple[tuple[float, float], float]:
+    def measure(self, lattice: Lattice, budget: Budget) -> tuple[tuple[float, float], float]:
         """The area's bounds, and their gap."""
-        return volume_range(lattice.volume(self.inner), lattice.volume(self.boundary), Fraction(1))
+        return volume_range(
+            lattice.volume(self.inner, budget), lattice.volume(self.boundary, budget), Fraction(1)
+        )
 
 
 class Projector:
@@ -159,7 +161,7 @@ class Projector:
     def _fields(
         self, cover: _Cover, box: Floats, extent: Extent, gap: float, budget: Budget
     ) -> dict[str, Any]:
-        volume, reached = cover.measure(Lattice(box))
+        volume, reached = cover.measure(Lattice(box), budget)
         status = "converged" if reached <= gap else "budget"
         cause = cover.stopped_by if status == "budget" or cover.stopped_by == "line" else ""
         is_flat = self._model.whitened and self._model.cone_need > 0
@@ -189,8 +191,10 @@ def _tiled(shadow: Shadow, plane: Plane, gap: float, budget: Budget) -> _Cover:
             width = int(min(width * wanted / (min(most, _FEW_BOXES) if is_hopeless else 0.9 * most), 2**32))
         inner, boundary = columns.boxes(width, lattice.start, budget.spent)
         stopped_by = "time" if budget.stop[0] else stopped_by
-        cover = _Cover(lattice.boxes(inner), lattice.boxes(boundary), stopped_by or "resolution", wanted)
-        if stopped_by or cover.measure(lattice)[1] <= gap:
+        cover = _Cover(
+            lattice.boxes(inner, budget), lattice.boxes(boundary, budget), stopped_by or "resolution", wanted
+        )
+        if stopped_by or cover.measure(lattice, budget)[1] <= gap:
             break
         target = 0.7 * min(target, shadow.gap)
     return cover

@@ -44,7 +44,7 @@ def test_conversion_joining_and_widening_survive_underflow(rounding):
     assert holds(wide, true[:, :1] * Fraction(1025, 1024))
 
 
-@pytest.mark.parametrize(("radius", "distortion"), [(0.0, 0.0), (1e-3, 0.0), (0.0, 1e-3)])
+@pytest.mark.parametrize(("radius", "distortion"), [(0.0, 0.0), (1e-3, 0.0), (0.0, 1e-3), (0.3, 0.4)])
 def test_difference_of_squares(rounding, radius, distortion):
     rng = np.random.default_rng(1)
     for _ in range(10):
@@ -67,7 +67,7 @@ def test_exact_forms(rounding):
 
 
 @pytest.mark.parametrize(
-    ("radius", "distortion", "blur"), [(0, 0, 0), (1e-3, 0, 0), (0, 1e-3, 0), (0, 0, 1e-3)]
+    ("radius", "distortion", "blur"), [(0, 0, 0), (1e-3, 0, 0), (0, 1e-3, 0), (0, 0, 1e-3), (0.3, 0.4, 0.1)]
 )
 def test_norm_ranges(rounding, radius, distortion, blur):
     rng = np.random.default_rng(2)
@@ -88,3 +88,11 @@ def test_distance_from_identity(rounding):
     ball = Ball(np.array([[0.5, 0.125], [0.125, 0.5]]), np.full((2, 2), 0.0625), 1)
     with fpu(rounding):
         assert 0.5 <= ball.distance_from_identity() < 0.5001
+
+
+def test_norm_ranges_of_tall_maps(rounding):
+    maps = Ball(np.random.default_rng(3).uniform(0.5, 1, (4, 3000, 1)), np.zeros((4, 3000, 1)), 0)
+    with fpu(rounding):
+        lower, upper = norm_ranges(maps, 0.0, np.ones((1, 1)), 0.0)
+    squares = (rational(maps.mid) ** 2).sum(axis=(1, 2))
+    assert np.all(rational(lower[0]) ** 2 <= squares) and np.all(squares <= rational(upper[0]) ** 2)

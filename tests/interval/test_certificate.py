@@ -73,3 +73,26 @@ def test_a_witness_is_inside_and_reaches_its_value(rounding, radius):
         assert value <= rational(direction) @ z[:3]
         proven += holds
     assert proven >= 15
+
+
+@numba.njit
+def from_factor(factor, depth, direction):
+    return support(factor, depth, direction, np.empty(len(factor)))[0]
+
+
+def test_the_last_step_covers_its_own_roundings(rounding, radius):
+    """With R = I the solve is exact, and no shift of the diagonal hides the rest."""
+    rng = np.random.default_rng(2)
+    for n, offset in ((1, 1e6), (400, 0.0)) * 10:
+        factor, direction, depth = np.eye(n + 1), rng.uniform(0.5, 1, n), 1 + radius
+        factor[:n, n] = offset * rng.normal(size=n)
+        with fpu(rounding):
+            bound = from_factor(factor, depth, direction)
+        w = rational(direction)
+        assert (Fraction(bound) + w @ rational(factor[:n, n])) ** 2 >= (w @ w) * Fraction(depth)
+
+
+def test_an_overflow_that_a_directed_rounding_hides_proves_nothing(rounding, radius):
+    form, point = np.diag([1.0, -1.0, -1.0, 0.0]), np.array([1e300, 1e200, 1e200, 1.0])
+    with fpu(rounding):
+        assert not witnessed(form, radius, 5.0, point, np.ones(3))[0]

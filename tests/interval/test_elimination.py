@@ -36,3 +36,10 @@ def test_a_huge_dense_null_space_is_refused_at_once():
     factor = integers(4, 100, 150)
     with pytest.raises(elimination.TooCostly):
         elimination.null_space(factor)
+
+
+def test_definiteness():
+    factor = integers(5, 4, 4)
+    assert elimination.is_positive_definite(factor.T @ factor)
+    assert not elimination.is_positive_definite(factor[:3].T @ factor[:3])
+    assert not elimination.is_positive_definite(np.array([[1, 2], [2, 1]], dtype=object))

@@ -95,3 +95,21 @@ def test_cube_bounds_hold_at_the_worst_corner(rounding, radius):
             constant, linear, square = cube_bounds(form[None], np.array([radius]))
             bound = (constant + size * (linear + size * square))[0]
         assert values(form, radius, [size, size])[1] <= bound
+
+
+def test_a_convex_quadric_may_be_stored_as_a_slightly_concave_one():
+    radius = 1e-3
+    form = -radius * np.diag([1.0, 1.0, -1.0])  # the true quadric may be zero everywhere
+    lower, upper, _, _ = enclosure(form, radius, True, -np.ones(2), np.ones(2))
+    assert lower <= values(form, radius, [1, 1])[0] and upper >= 0
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_centre_and_half_widths_cover_the_box(rounding):
+    rng = np.random.default_rng(3)
+    for _ in range(30):
+        lo, hi, shape = -rng.random(1) * 1e-9, rng.random(1), np.empty(3)
+        with fpu(rounding):
+            compiled(np.zeros(7), True, lo, hi, shape, np.empty(1))
+        centre, half = rational(shape[:2])
+        assert centre - half <= lo[0] and hi[0] <= centre + half

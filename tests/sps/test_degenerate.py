@@ -167,3 +167,46 @@ def test_a_search_box_without_width_gives_a_slice():
 def test_a_vast_search_box_changes_nothing(side):
     box = spsbox.confidence_region(X, Y, search=[-side, side]).box()
     np.testing.assert_allclose(box.outer, spsbox.confidence_region(X, Y).box().outer, rtol=1e-6)
+
+
+def test_subnormal_bounds_are_not_paved_where_subnormals_are_flushed():
+    region = spsbox.confidence_region(X[:, :1] * 1e300, Y * 1e-10)
+    with fpu(flush=True), pytest.raises(ValueError, match="flush"):
+        region.pave()
+
+
+def test_subnormal_points_where_subnormals_are_flushed():
+    region, oracle = region_and_oracle(X[:, :1] * 1e300, (X[:, 0] + Y) * 1e-10)
+    points = np.linspace(-4, 4, 41)[:, None] * 1e-310
+    expected = [oracle.contains(point) for point in points]
+    with fpu(flush=True):
+        assert region.contains(points).tolist() == expected
+    assert len(set(expected)) == 2
+
+
+def test_one_point_of_a_cone_that_lacks_its_apex():
+    inside = 0
+    columns = np.round(3 * X[:8]) + np.array([4, 0])
+    for seed in range(30):
+        region, oracle = region_and_oracle(
+            columns, columns @ [1, 2], m=6, q=4, seed=seed, norm="plain", search=[[2, 2], [-3, -3]]
+        )
+        inside += oracle.contains([2, -3])
+        assert (region.box().status != "empty") == oracle.contains([2, -3])
+    assert inside
+
+
+def test_a_zero_direction_stays_zero_in_an_unbounded_region():
+    bounds = spsbox.confidence_region(X + 5, Y, norm="plain").predict([[0, 0], [1, 1]])
+    assert bounds.outer.tolist() == [[0, 0], [-np.inf, np.inf]]
+    assert not np.isinf(bounds.attained[0]).any()
+
+
+def test_points_are_decided_where_no_frame_can_be_afforded():
+    columns, y = linear_data(0, 64, 70)
+    region, oracle = region_and_oracle(columns, y, m=6, q=3, norm="plain")
+    points = np.linalg.lstsq(columns, y)[0] + np.random.default_rng(0).normal(size=(12, 70)) @ np.linalg.pinv(
+        columns.T @ columns
+    )
+    assert region.box().status == "budget"
+    assert region.contains(points).tolist() == [oracle.contains(point) for point in points]

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from spsbox.interval.dyadic import Dyadic
 from spsbox.solver.budget import Budget
 from spsbox.sps.by_boxes import ByBoxes
+from spsbox.sps.by_subsets import Open
 from spsbox.sps.extent import Extent
 from spsbox.sps.faces import as_doubles, point_of
 from tests.oracle import covered, rational
@@ -204,3 +205,30 @@ def test_contains_decides_neighbouring_doubles(norm):
         expected = [oracle.contains(point) for point in points]
         assert len(set(expected)) == 2
         assert region.contains(points).tolist() == expected
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_volumes_enclose_the_boxes_exact_volumes(rounding):
+    with fpu(rounding):
+        paving = region_and_oracle(*linear_data(0, 40, 3))[0].pave(0.4)
+    inner, boundary = (
+        np.diff(rational(boxes)).prod(axis=1).sum() for boxes in (paving.inner, paving.boundary)
+    )
+    assert 0 < paving.volume[0] <= inner and inner + boundary <= paving.volume[1]
+
+
+def test_a_rough_whitening_costs_tightness_only():
+    region, _ = region_and_oracle(*linear_data(0, 40, 2))
+    true, model = region.box(), region._model
+    rough = model.whitening @ Dyadic.of(np.diag([1.02, 0.98]))
+    model.whitening = rough
+    model._distortion = model._products.with_matrices(rough, rough, 0).distance_from_identity()
+    model._at_centre = model._products.with_vectors(rough, model._residuals_at(model.centre))
+    for cached in ("frame", "own_quadrics", "_left"):
+        del model.__dict__[cached]
+    extent = Extent(model, None)
+    Open(model, Dyadic.of(np.eye(2)), None).improve(extent.faces, 1e-6, 1e7, Budget(), modest=False)
+    outer, attained = as_doubles(extent.faces)
+    assert np.all((outer - true.attained) * [-1, 1] >= 0) and not np.any(
+        (true.outer - attained) * [-1, 1] < 0
+    )
