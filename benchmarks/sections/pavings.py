@@ -1,6 +1,6 @@
 """`pave` against the other pavers: how long it takes to reach the gap that they reach."""
 
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,19 @@ from benchmarks.page import Target, table, targets_table, times, versions
 from benchmarks.peers.codac_paver import codac_paving
 from benchmarks.peers.paved import Paved
 from benchmarks.peers.sivia import sivia_paving
-from spsbox import Paving
+from spsbox import Paving, Region
 from spsbox.bench.grid import ScaledProblem
 from spsbox.bench.report import duration
 
-_HEADER = ("its gap", "its boxes", "`pave`", "speed-up", "on one thread", "and without contraction")
+_HEADER = (
+    "its gap",
+    "its boxes",
+    "`pave`",
+    "speed-up",
+    "on one thread",
+    "and without contraction",
+    "from raw rows",
+)
 
 
 def against_codac(quick: bool) -> str:
@@ -62,8 +70,10 @@ def _race(case: Case, peer: Any, seconds: float, quick: bool) -> tuple[tuple[str
     check_paving(case, problem, theirs)
     gap = min(theirs.gap, 0.999)  # a peer with no inner box is raced to a gap that it did not even reach
 
-    def pave(**options: Any) -> Timed[Paving]:
-        ours = timed(partial(_from_rows, case, gap, options), 0.02 if quick else 0.5)
+    region = case.region()
+
+    def pave(make: Callable[[], Region] = lambda: region, **options: Any) -> Timed[Paving]:
+        ours = timed(lambda: make().pave(gap, **options), 0.02 if quick else 0.5)
         check(ours.value.gap <= gap, f"spsbox did not reach the gap {gap:.3g} on {case.name}")
         return ours
 
@@ -73,9 +83,6 @@ def _race(case: Case, peer: Any, seconds: float, quick: bool) -> tuple[tuple[str
         *(case.name, duration(theirs.seconds), f"{theirs.gap:.3g}" if has_inner else "1 (no inner box)"),
         *(f"{len(theirs.inner) + len(theirs.boundary):,}", duration(ours.seconds)),
         *(times(ratio, not has_inner), duration(alone.seconds), duration(bisecting.seconds)),
+        duration(pave(case.region).seconds),
     )
     return row, ratio
-
-
-def _from_rows(case: Case, gap: float, options: dict[str, Any]) -> Paving:
-    return case.region().pave(gap, **options)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.cases import FOLDER
 from benchmarks.page import MISSED
 
 _FOLDER = Path(__file__).resolve().parents[1]
@@ -14,7 +15,7 @@ def startup(quick: bool) -> str:
 
 
 def sums(quick: bool) -> str:
-    return _output("sums_scale.py", ["--rows", "1e4"] if quick else [])
+    return _output("sums_scale.py", ["--rows", "1e4"] if quick else ["--generate", "1e8"])
 
 
 def network(quick: bool) -> str:
@@ -23,7 +24,9 @@ def network(quick: bool) -> str:
 
 
 def plotting(quick: bool) -> str:
-    text, verdict = _judged("plotting.py", quick)
+    table, signs = FOLDER / "fir10.csv", FOLDER / "fir10.signs.csv"
+    case = ["--table", str(table), "--signs", str(signs)] if table.exists() else []
+    text, verdict = _judged("plotting.py", quick, *case)
     return f"```text\n{text}\n```\n\nTargets, that ratio, under 1,000 MB and files under 5 MB: {verdict}."
 
 
@@ -34,9 +37,9 @@ def _output(script: str, arguments: list[str]) -> str:
     return done.stdout.strip()
 
 
-def _judged(script: str, quick: bool) -> tuple[str, str]:
+def _judged(script: str, quick: bool, *arguments: str) -> tuple[str, str]:
     """For a script that exits with 1 when it misses a target, as Python also does after a traceback."""
-    done = _run(script, ["--quick"] if quick else [])
+    done = _run(script, [*arguments, *["--quick"] * quick])
     if done.returncode not in (0, 1) or "Traceback" in done.stderr or not done.stdout:
         raise ChildProcessError(f"{script} failed:\n{done.stderr}")
     return done.stdout.strip(), MISSED if done.returncode else "met"

@@ -92,9 +92,13 @@ class Budget:
         return bool(self.stop[0])
 
     def map(
-        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False
+        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False, small: bool = False
     ) -> list[Outcome]:
-        """`work` on every task, in order. Brief work is not worth a thread."""
+        """`work` on every task, in order.
+
+        Brief work is not worth a thread. If each task is small, the calling thread takes its share and
+        watches the budget in between; otherwise it only watches.
+        """
         if brief:
             return [work(task) for task in tasks]
         outcomes: list[Any] = [None] * len(tasks)
@@ -102,7 +106,7 @@ class Budget:
         queue = enumerate(tasks)
         lock = threading.Lock()
 
-        def worker() -> None:
+        def worker(watches: bool = False) -> None:
             try:
                 while not failures:
                     with lock:
@@ -110,14 +114,19 @@ class Budget:
                     if item is None:
                         return
                     outcomes[item[0]] = work(item[1])
+                    if watches:
+                        self.spent()
             except BaseException as failure:
                 failures.append(failure)
                 self.stop[0] = 1
 
-        workers = [threading.Thread(target=worker, daemon=True) for _ in range(min(self.threads, len(tasks)))]
+        count = min(self.threads, len(tasks)) - small
+        workers = [threading.Thread(target=worker, daemon=True) for _ in range(count)]
         try:
             for thread in workers:
                 thread.start()
+            if small:
+                worker(watches=True)
             for thread in workers:
                 while thread.is_alive():
                     thread.join(min(max(self.seconds - self.elapsed, 0.002), _TICK))

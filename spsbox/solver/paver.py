@@ -21,7 +21,7 @@ from spsbox.solver.refine import Fineness, Sheet, refine
 Cells = NDArray[np.int32]  # (k, n, 2)
 _ROUND_SHRINK = 48.0  # of a boundary box's volume
 _TASK_OUTPUT = 16_384
-_BRIEF = 1e7  # multiplications that are not worth a thread
+_BRIEF = 1e6  # multiplications that are not worth a thread
 _UNROLLED = (2, 3, 4)
 
 
@@ -110,7 +110,7 @@ class _Paver:
             return self._refine(cells, fineness)
 
         brief = count / share * len(self._quadrics) * self._quadrics.n**2 < _BRIEF
-        outcomes = self._budget.map(work, range(len(tasks)), brief)
+        outcomes = self._budget.map(work, range(len(tasks)), brief, small=True)
         cover.inner += [inner for inner, _, _ in outcomes if len(inner)]
         cover.boundary = [boundary for _, boundary, _ in outcomes if len(boundary)]
         volumes = np.array([volumes for _, _, volumes in outcomes])

@@ -13,7 +13,7 @@ from spsbox.sps.extent import Extent
 from spsbox.sps.faces import is_finite
 from spsbox.sps.model import Model
 
-MEAN_RESPONSE = "These bounds are on the mean response, not on a new observation, which adds its own noise."
+MEAN_RESPONSE = "These intervals bound the mean response, not a new observation, which adds its own noise."
 VALID = "The result is valid, but looser than asked."
 _SEARCH = "give a search box (--search, or search=)"
 _MOST_NAMED = 12
