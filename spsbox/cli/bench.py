@@ -46,7 +46,7 @@ def bench(
 
         inputs.check_output(picture, path, problem.signs.signs)
         check_target(picture)
-    region = _demo_region(problem) if path is None else inputs.load_input(path, problem, budget).region
+    region = _demo_region(problem) if path is None else inputs.load_input(path, problem, budget)
     with budgeted(budget, "Comparing") as limits:
         comparison = compare(region, **limits)
     if picture is not None:
@@ -65,16 +65,6 @@ def bench(
 
 def _demo_region(problem: Problem) -> Region:
     """The region of `spsbox demo` under the same options."""
-    from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.io.files import Settings
-    from spsbox.sps.sums import Sums
-
     for name in given(problem.model) | given(problem.signs) | given(problem.reading):
         raise ValueError(f"{flag_of(name)} belongs to a table, but there is no INPUT")
-    confidence = problem.confidence
-    seed, names = confidence.seed or 0, ("p1", "p2", "p3")
-    paper_m = M if confidence.m is None and confidence.level is None else None
-    settings, m = inputs.choose_settings(confidence, paper_m, Settings(Q, NORM))
-    inputs.check_search(settings, names)
-    X, y, _ = demo_data(seed=seed)
-    return settings.region(Sums.from_data(X, y, m=m, seed=seed, names=names))
+    return inputs.demo_region(problem.confidence)[0]

@@ -16,7 +16,7 @@ def box(
     """Bound each parameter: the smallest box around the confidence region."""
     check_positive(tol, "--tol")
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
-    region = inputs.load_input(path, problem, budget).region
+    region = inputs.load_input(path, problem, budget)
     with budgeted(budget, "Bounding") as limits:
         result = region.box(tol, **limits)
     output.save_result(result, region, save_to)

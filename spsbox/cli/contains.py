@@ -29,7 +29,7 @@ def contains(
                 f"parameters: {', '.join(terms.names)}"
             )
 
-    region = inputs.load_input(path, problem, budget, on_terms=check_length).region
+    region = inputs.load_input(path, problem, budget, on_terms=check_length)
     inside = bool(region.contains(point))
     if as_json:
         output.show_json(output.region_record(region) | {"inside": inside})

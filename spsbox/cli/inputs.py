@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,22 +11,17 @@ from spsbox.cli import output, saved
 from spsbox.cli.options import Budget, Confidence, Model, Problem, Reading, given, parse_names
 from spsbox.cli.progress import progress_bar
 from spsbox.io.atomic import check_writable
+from spsbox.io.text_out import quoted
 
 if TYPE_CHECKING:
+    from spsbox.interval.dyadic import Floats
     from spsbox.io.columns import Roles, Rows, SignsFile
     from spsbox.io.files import Settings
     from spsbox.io.shards import Recipe
     from spsbox.io.tables import Table
     from spsbox.sps.region import Region
-    from spsbox.sps.results import Result
     from spsbox.sps.sums import Sums
     from spsbox.sps.terms import Terms
-
-
-@dataclass(frozen=True)
-class Input:
-    region: Region
-    result: Result | None = None  # the one saved in INPUT, if asked for and no option changed its region
 
 
 def load_input(
@@ -35,9 +29,8 @@ def load_input(
     problem: Problem,
     budget: Budget | None = None,
     *,
-    with_result: bool = False,
     on_terms: Callable[[Terms], object] = lambda terms: None,
-) -> Input:
+) -> Region:
     """The region of a table, which is streamed, or of a saved file.
 
     `on_terms` lets a command check its own options against the parameters before a long table is read.
@@ -55,18 +48,29 @@ def load_input(
         with progress_bar("Reading") as advance:
             source = problem.signs.source or ""
             sums = sum_input(table, roles, recipe, source, signs, budget, partial(advance, None))
-        return Input(settings.region(sums))
+        return settings.region(sums)
 
-    sums, contents = saved.read(path, with_result)
+    sums, contents = saved.read(path)
     saved.refuse_table_options(path, sums, problem)
     saved.check_agreement(path, sums, problem)
     settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
     check_search(settings, sums.names)
     on_terms(sums._terms)
-    if contents.result is not None and not saved.same_settings(settings, contents.settings):
-        output.note(f"The result in {path} has another level, norm or search box; only its sums are used.")
-        return Input(settings.region(sums))
-    return Input(settings.region(sums), contents.result)
+    return settings.region(sums)
+
+
+def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
+    """The region of the paper's scenario, whose defaults the options override, and the true parameters."""
+    from spsbox.demo import NORM, M, Q, demo_data
+    from spsbox.io.files import Settings
+    from spsbox.sps.sums import Sums
+
+    seed, names = confidence.seed or 0, ("p1", "p2", "p3")
+    paper_m = M if confidence.m is None and confidence.level is None else None
+    settings, m = choose_settings(confidence, paper_m, Settings(Q, NORM))
+    check_search(settings, names)
+    X, y, truth = demo_data(seed=seed)
+    return settings.region(Sums.from_data(X, y, m=m, seed=seed, names=names)), truth
 
 
 def choose_settings(
@@ -120,7 +124,12 @@ def choose_columns(table: Table, model: Model) -> Roles:
     x = None
     if model.x is not None:
         x = [model.x] if model.x in table.columns else parse_names(model.x, "--x")
-    return choose_roles(table, model.y, x, model.weights, model.groups)
+    roles = choose_roles(table, model.y, x, model.weights, model.groups)
+    if model.y is None and x is None and {"y", "Y"} & set(roles.x):  # NIST's files put y first
+        note = f"{table.name}: the response is the last column, {quoted(roles.y)}, not y; --y names another"
+        if note not in table.notes:
+            table.notes.append(note)
+    return roles
 
 
 def make_recipe(roles: Roles, problem: Problem, m: int) -> Recipe:

@@ -38,7 +38,7 @@ def pave(
     if tol is not None:
         output.note("--tol has no effect on a paving; --gap or --eps sets its accuracy.")
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
-    region = inputs.load_input(path, problem, budget).region
+    region = inputs.load_input(path, problem, budget)
     with budgeted(budget, "Paving") as limits:
         paving = region.pave(gap, eps=eps, frame=frame, **limits)
     output.save_result(paving, region, save_to)

@@ -117,7 +117,7 @@ class Sources:
                 regions[label], rows = _with_rows(path, problem, on_terms)
                 data.append(rows)
             else:
-                regions[label] = inputs.load_input(path, problem, self.budget, on_terms=on_terms).region
+                regions[label] = inputs.load_input(path, problem, self.budget, on_terms=on_terms)
         subjects = choose_subjects(regions, self.levels.values() or None, ellipse)
         return subjects, np.concatenate(data) if data else None
 

@@ -41,7 +41,7 @@ def predict(
         reading = Reading(delimiter=reading.delimiter, decimal=reading.decimal, encoding=reading.encoding)
     table = inputs.open_input(at, reading)
 
-    region = inputs.load_input(path, problem, budget, on_terms=lambda terms: _columns(table, terms)).region
+    region = inputs.load_input(path, problem, budget, on_terms=lambda terms: _columns(table, terms))
     terms = region.sums._terms
     try:
         points = table.read(_columns(table, terms)).values

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from spsbox.sps.sums import Sums
 
 
-def read(path: str, with_result: bool = False) -> tuple[Sums, Contents]:
+def read(path: str) -> tuple[Sums, Contents]:
     from spsbox.io import files
 
-    contents = files.read(path, with_result=with_result)
+    contents = files.read(path, with_result=False)
     if contents.sums is None:
         raise ValueError(
             f"{path} holds a result ({contents.kind}) without its sums, so no command can start from it. "

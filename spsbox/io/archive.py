@@ -40,7 +40,10 @@ def is_saved(path: str | os.PathLike[str]) -> bool:
 
 def _bears_mark(path: str | os.PathLike[str]) -> bool:
     with open(path, "rb") as file:
-        start = file.read(64)
+        return starts_like_saved(file.read(64))
+
+
+def starts_like_saved(start: bytes) -> bool:
     return start.startswith(b"PK\x03\x04") and start[30:].startswith(_MARK.encode())
 
 

@@ -102,6 +102,15 @@ def test_contains_takes_negative_values(run, data, write_table):
     assert run("contains minus.csv --at=-5,2").out.startswith("outside")
 
 
+def test_a_column_named_y_that_is_a_regressor_by_default_gets_a_note(run, data, write_table):
+    X, y = data
+    write_table("first.csv", "y,x", y, X[:, 0])
+    for command in ("box", "sums -o s.npz", "network --rounds 0"):
+        assert run(f"{command} first.csv").err.count("the response is the last column, 'x'") == 1
+    for line in ("first.csv --y y", "first.csv --y x", "first.csv --x y", "t.csv"):
+        assert "last column" not in run(f"box {line}").err
+
+
 def test_predict_finds_columns_by_name_and_builds_the_terms(run, data):
     Path("new.csv").write_text("note,B,a\nfirst,2,-1\nsecond,0.5,0\n")
     outcome = run("predict t.csv --at new.csv --intercept --degree 2 --json -o out.csv")

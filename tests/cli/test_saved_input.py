@@ -1,10 +1,11 @@
+import gzip
+import io
+import sys
 from pathlib import Path
 
 import pytest
 
 import spsbox
-from spsbox.cli import inputs
-from spsbox.cli.options import Confidence, Model, Problem, Reading, Signs
 
 SETTINGS = "--intercept --m 20 --q 2 --norm plain --seed 5 --search -1:1"
 
@@ -57,15 +58,14 @@ def test_level_norm_and_search_can_be_chosen_anew(run, data):
     run("box b.npz --level 0.999").refused("m = 100")
 
 
-def test_the_saved_result_is_handed_over_only_for_its_own_region(run, data):
-    run("pave t.csv --gap 0.5 --search 0:1 -o p.npz")
-
-    def result(**options):
-        problem = Problem(Model(), Confidence(**options), Signs(), Reading())
-        return inputs.load_input("p.npz", problem, with_result=True).result
-
-    assert result().volume == result(level=0.95, search="0:1").volume == spsbox.load("p.npz").volume
-    assert result(level=0.9) is result(norm="plain") is result(search="0:2") is None
+def test_a_saved_file_where_a_table_is_read_is_named_as_such(run, data, monkeypatch):
+    run("sums t.csv -o s.npz")
+    content = Path("s.npz").read_bytes()
+    Path("s.npz.gz").write_bytes(gzip.compress(content))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    run("box -").refused("standard input is a file that spsbox saved", "by its path")
+    run("box s.npz.gz").refused("s.npz.gz is a file that spsbox saved", "gzipped")
+    run("predict t.csv --at s.npz").refused("s.npz is a file that spsbox saved, not a table")
 
 
 @pytest.mark.parametrize("name", ["s.npz", "s"])

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
+from spsbox.io.archive import starts_like_saved
 from spsbox.io.text_out import printable
 
 MAX_LINE = 1_000_000  # characters
@@ -68,6 +69,11 @@ class Source:
         if self._is_file:
             self._unread = None
             self._cleanup.close()
+        if starts_like_saved(self._head):
+            self._cleanup.close()
+            on_disk = self._is_file and not self._gzipped
+            remedy = "" if on_disk else ". As INPUT, give it by its path, neither piped nor gzipped"
+            raise ValueError(f"{self.name} is a file that spsbox saved, not a table{remedy}")
         # Parquet's mark is plain ASCII, and a column may be called PAR1; binary data follows the real one.
         magic = (kind for mark, kind in _MAGIC.items() if self._head.startswith(mark))
         self.format = next(magic, "text") if b"\0" in self._head else "text"
