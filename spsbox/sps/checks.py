@@ -94,6 +94,7 @@ def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, 
         if q >= m:
             raise ValueError(f"q must be less than m, but q = {q} and m = {m}")
         return m, q
+    asked = f"the default level, {DEFAULT_LEVEL}," if level is None else f"level {level}"
     level = DEFAULT_LEVEL if level is None else level
     if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
@@ -105,8 +106,8 @@ def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, 
         m = -(-100 // miss.denominator) * miss.denominator
     if m % miss.denominator:
         raise ValueError(
-            f"level {level} is not 1 − q/m for any q with m = {m}; "
-            f"give q, or an m that is a multiple of {miss.denominator}"
+            f"{asked} is not 1 − q/m for any q with m = {m} (saved sums and given signs fix m); "
+            f"give q or another level, or use an m that is a multiple of {miss.denominator}"
         )
     return m, int(miss * m)
 
@@ -123,9 +124,9 @@ def search_box(search: Any, n: int) -> Floats | None:
     box = np.array(np.broadcast_to(box, (n, 2)))
     for axis, (lo, hi) in enumerate(box):
         if np.isnan(lo) or np.isnan(hi):
-            raise ValueError(f"the search box has NaN for parameter {axis + 1}")
+            raise ValueError(f"the search box has NaN for parameter {axis + 1} of {n}")
         if lo == np.inf or hi == -np.inf or (np.isfinite([lo, hi]).all() and exact(lo) > exact(hi)):
-            raise ValueError(f"the search box is reversed for parameter {axis + 1}: from {lo} to {hi}")
+            raise ValueError(f"the search box is reversed for parameter {axis + 1} of {n}: from {lo} to {hi}")
     if has_flushed(box):
         raise ValueError(
             "the search box has a subnormal side, but another library has set this process to flush "

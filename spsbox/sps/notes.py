@@ -164,10 +164,10 @@ def _ties(model: Model) -> str:
 def _more_rows(model: Model) -> str:
     """A sign row is of no use along a direction that k rows see with probability 2^(1 − k)."""
     rows = math.ceil(math.log2(model.moments.m / model.q)) + 3
+    in_all = f", and the model about {2 * model.n + rows - 2} in all" if model.n > 1 else ""
     return (
-        f"At this level each parameter needs about {rows} or more rows (or groups) that inform on it, "
-        f"and the model about {2 * model.n + rows - 2} in all: add rows, drop columns, lower the level, "
-        f"or {_SEARCH}."
+        f"At this level each parameter needs about {rows} or more rows (or groups) that inform on it"
+        f"{in_all}: add rows, drop columns, lower the level, or {_SEARCH}."
     )
 
 

@@ -44,17 +44,22 @@ def test_conversion_joining_and_widening_survive_underflow(rounding):
     assert holds(wide, true[:, :1] * Fraction(1025, 1024))
 
 
-@pytest.mark.parametrize(("radius", "distortion"), [(0.0, 0.0), (1e-3, 0.0), (0.0, 1e-3), (0.3, 0.4)])
+@pytest.mark.parametrize(
+    ("radius", "distortion"), [(0.0, 0.0), (1e-3, 0.0), (0.0, 1e-3), (0.3, 0.4), (2.0, 0.0)]
+)
 def test_difference_of_squares(rounding, radius, distortion):
     rng = np.random.default_rng(1)
     for _ in range(10):
         maps, _ = ball_and_member(rng, radius, 2, 5, 3)
         maps.mid[0] *= 1.5
+        if radius > 1:
+            maps.rad[1] = 0.0
         own, other = rational(maps.mid) + np.array([1, -1])[:, None, None] * rational(maps.rad)
         true = (1 + Fraction(distortion)) * own.T @ own - (1 - Fraction(distortion)) * other.T @ other
         with fpu(rounding):
             (form,), (rho,) = difference_of_squares(maps, distortion)
-        scale = Fraction(2) ** round(np.log2(float(true.sum()) / form.sum()))
+        plain = maps.mid[0].T @ maps.mid[0] - maps.mid[1].T @ maps.mid[1]
+        scale = Fraction(2) ** round(np.log2(plain.sum() / form.sum()))
         assert abs((true / scale - rational(form)).sum()) <= 3 * Fraction(rho)
 
 
@@ -91,7 +96,8 @@ def test_distance_from_identity(rounding):
 
 
 def test_norm_ranges_of_tall_maps(rounding):
-    maps = Ball(np.random.default_rng(3).uniform(0.5, 1, (4, 3000, 1)), np.zeros((4, 3000, 1)), 0)
+    maps = Ball(np.full((1, 300, 1), 1e-10), np.zeros((1, 300, 1)), 0)
+    maps.mid[0, 0] = 1.0  # rounding upward, every small square then adds a whole unit
     with fpu(rounding):
         lower, upper = norm_ranges(maps, 0.0, np.ones((1, 1)), 0.0)
     squares = (rational(maps.mid) ** 2).sum(axis=(1, 2))

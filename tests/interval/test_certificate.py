@@ -96,3 +96,16 @@ def test_an_overflow_that_a_directed_rounding_hides_proves_nothing(rounding, rad
     form, point = np.diag([1.0, -1.0, -1.0, 0.0]), np.array([1e300, 1e200, 1e200, 1.0])
     with fpu(rounding):
         assert not witnessed(form, radius, 5.0, point, np.ones(3))[0]
+
+
+@numba.njit
+def unshifted_depth(form):
+    return combine(form, np.zeros(1), np.zeros(1), np.arange(1), np.ones(1), np.empty(form.shape[1:]))
+
+
+def test_the_depth_covers_its_own_roundings(rounding, radius):
+    form = np.diag([*np.ones(40), -radius])
+    form[:40, 40] = form[40, :40] = np.random.default_rng(3).normal(size=40)
+    with fpu(rounding):
+        depth = unshifted_depth(form[None])
+    assert depth >= (rational(form[40, :40]) ** 2).sum() + Fraction(radius)

@@ -9,7 +9,7 @@ import pytest
 import spsbox
 from spsbox.interval.dyadic import Dyadic
 from spsbox.sps.moments import Moments
-from tests.oracle import covered
+from tests.oracle import covered, rational
 from tests.support import linear_data, region_and_oracle
 
 
@@ -66,3 +66,10 @@ def test_noise_does_not_pass_for_rank(norm, n):
         assert box.status != "empty" or not any(inside)
         assert np.isnan(box.inner).all() or all(map(oracle.contains, itertools.product(*box.inner)))
         assert norm == "whitened" or blurry.contains(points).tolist() == inside
+
+
+def test_the_whitening_is_judged_against_the_true_rows():
+    X, y = linear_data(0, 80, 2)
+    model = blurred(spsbox.confidence_region(X, y), 0.25, np.random.default_rng(0))._model
+    whitened = rational(X) @ np.reshape(model.whitening.fractions(), (2, 2))
+    assert 1e-3 < abs(whitened.T @ whitened - np.eye(2, dtype=int)).max() <= model._distortion
