@@ -115,6 +115,11 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     recipe = inputs.make_recipe(roles, problem, m)
     inputs.check_search(settings, recipe.terms.names)
     places = _position_columns(table, layout.position)
+    if roles.y in places:
+        raise ValueError(
+            f"{roles.y!r} is the response, so it cannot be in --position: links that depend on the noise "
+            "void the level. Choose the response with --y"
+        )
 
     # One pass, since the table may be a pipe, and a row dropped for one column must go for all.
     numeric = list(dict.fromkeys([*roles.x, roles.y, *places, *filter(None, [roles.weights])]))

@@ -24,6 +24,10 @@ _FLAT_EPS = 1 / 32  # for a region without volume, whose gap cannot fall
 _MOST_WHITENED = 30
 
 
+class NoStartBox(ValueError):
+    """No finite outer box was proven."""
+
+
 def pave(
     model: Model,
     search: Floats | None,
@@ -81,7 +85,7 @@ def _without_refining(axes: Extent, box: Floats, reasons: tuple[str, ...]) -> di
         fields = {"inner": nothing, "boundary": nothing, "volume": (0.0, 0.0), "gap": 0.0}
         return fields | {"status": "empty", "notes": reasons}
     if not np.isfinite(box).all():
-        raise ValueError(" ".join(["cannot pave a region that has no finite outer box.", *reasons]))
+        raise NoStartBox(" ".join(["cannot pave a region that has no finite outer box.", *reasons]))
     inner, boundary = (box[None], nothing) if axes.model.is_everything else (nothing, box[None])
     status = "converged" if axes.model.is_everything else "budget"
     return _measured(Lattice(box), inner, boundary, Fraction(1), Budget()) | {

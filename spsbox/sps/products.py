@@ -29,9 +29,13 @@ class Products:
         self._moments, self.accuracy = moments, accuracy
         n = moments.n
         self._positions = packed_positions(n)[:-1, :-1]
-        diagonal = moments.gram[0, self._positions.diagonal()]
-        # Dividing A_j's rows and columns by 2^scales leaves no entry above 1.
+        sizes = moments.gram[0] if moments.radius is None else abs(moments.gram[0]) + moments.radius
+        diagonal = sizes[self._positions.diagonal()]
+        # Dividing A_j's rows and columns by 2^scales leaves no entry above 2.
         self.scales: Ints = np.where(diagonal.ints != 0, (diagonal.magnitudes() + 1) // 2, 0)
+        if moments.radius is not None:
+            excess = moments.radius[self._positions].magnitudes() - self.scales - self.scales[:, None]
+            self.scales += (max(int(excess.max()), 0) + 1) // 2
         a, b = upper_triangle(n)
         packed = Ball.of(moments.gram[:, self._positions[a, b]], -self.scales[a] - self.scales[b], 0)
         self.scaled = packed[:, packed_positions(n - 1)]

@@ -152,7 +152,10 @@ class Projector:
     def _paved(self, plane: Plane, gap: float, budget: Budget) -> _Cover:
         """With nothing hidden, the shadow is the region."""
         options: dict[str, Any] = {"gap": gap, "eps": None, "whitened": False, "contract": True}
-        fields = paving.pave(self._model, self._search, self._names, budget=budget, **options)
+        try:
+            fields = paving.pave(self._model, self._search, self._names, budget=budget, **options)
+        except paving.NoStartBox:  # its own search for one was cut short
+            return _Cover(_NOTHING, plane.box[None], "time" if budget.stop[0] else "blind")
         boundary = fields["boundary"][:, plane.pair]
         meets = (boundary[..., 0] <= plane.box[:, 1]) & (plane.box[:, 0] <= boundary[..., 1])
         boundary = boundary[meets.all(axis=1)].clip(plane.box[:, :1], plane.box[:, 1:])

@@ -105,6 +105,7 @@ def test_a_default_limit_on_rounds_is_announced(run, monkeypatch):
         ("t.csv --node 40", ["node 40", "0 to 39"]),
         ("t.csv --nodes 40", ["--nodes"]),
         ("t.csv --position a,b", ["--range"]),
+        ("t.csv --y a --position a,b --range 1", ["'a' is the response", "--position"]),
         ("t.csv --position a,z --range 1", ["no column", "z"]),
         ("t.csv --position a,b --range -1", ["radio range"]),
         ("--position a,b --range 1", ["--position needs a TABLE"]),

@@ -73,3 +73,9 @@ def test_the_whitening_is_judged_against_the_true_rows():
     model = blurred(spsbox.confidence_region(X, y), 0.25, np.random.default_rng(0))._model
     whitened = rational(X) @ np.reshape(model.whitening.fractions(), (2, 2))
     assert 1e-3 < abs(whitened.T @ whitened - np.eye(2, dtype=int)).max() <= model._distortion
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_radius_that_swamps_the_sums_leaves_everything_open():
+    region = blurred(spsbox.confidence_region(*linear_data(0, 30, 2)), 2.0**1000, np.random.default_rng(0))
+    assert np.isinf(region.box().outer).all()

@@ -256,3 +256,15 @@ def test_an_unbounded_parameter_is_named_with_the_remedy():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         spsbox.confidence_region(*linear_data(0, 20, 3)).project(*arguments)
+
+
+def test_an_interrupted_projection_on_both_parameters_keeps_its_outer_box():
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    rng = np.random.default_rng(1)
+    rows = int(rng.integers(5, 12))
+    X, y = rng.normal(size=(rows, 2)), rng.normal(size=rows)
+    region = spsbox.confidence_region(X, y, m=20, q=int(rng.integers(2, 10)), seed=1, norm="plain")
+    full, early = region.project(0, 1, 0.3), region.project(0, 1, 0.3, progress=interrupt)
+    assert early.status == "budget" and early.volume[1] >= full.volume[0] > 0
