@@ -21,7 +21,7 @@ from spsbox.solver.refine import Fineness, Sheet, refine
 Cells = NDArray[np.int32]  # (k, n, 2)
 _ROUND_SHRINK = 48.0  # of a boundary box's volume
 _TASK_OUTPUT = 16_384
-_BRIEF = 1e6  # multiplications that are not worth a thread
+_BRIEF = 1e7  # multiplications that are not worth a thread
 _UNROLLED = (2, 3, 4)
 
 

@@ -10,6 +10,8 @@ from spsbox.interval.ball import Ball
 from spsbox.interval.dyadic import Dyadic, Ints, upper_triangle
 from spsbox.sps.moments import Moments, packed_positions
 
+_MOST_AT_ONCE = 12  # parameters, for an exact product of all sign rows in one step
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -47,7 +49,7 @@ class Products:
         if quick.is_within(self.accuracy):
             return quick
         matrices = self._moments.gram[js][..., self._positions]
-        if matrices.ints.ndim == 2:
+        if matrices.ints.ndim == 2 or len(self.scales) <= _MOST_AT_ONCE:
             return Ball.of(left.T @ matrices @ right)
         # One at a time, to keep few long integers alive.
         parts = [
