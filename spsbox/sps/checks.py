@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import Floats, exact, has_flushed
+from spsbox.interval.dyadic import Floats, exact, has_flushed, round_nearest
 
 MAX_PARAMETERS = 300
 MAX_M = 100_000
@@ -81,6 +81,11 @@ def check_size(n: int, m: int) -> None:
             f"m = {m:,} with {n} parameters needs sums of more than {MAX_ENTRIES:,} numbers, the limit; "
             f"m can be at most {2 * MAX_ENTRIES // ((n + 1) * (n + 2)):,}"
         )
+
+
+def level_of(m: int, q: int) -> float:
+    """1 − q/m as the nearest double, so that it equals the level asked for in any rounding mode."""
+    return round_nearest(Fraction(m - q, m))
 
 
 def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, int]:

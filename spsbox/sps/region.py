@@ -117,7 +117,7 @@ class Region:
 
     @property
     def level(self) -> float:
-        return (self.m - self.q) / self.m
+        return checks.level_of(self.m, self.q)
 
     @property
     def norm(self) -> str:

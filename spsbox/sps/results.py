@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from spsbox.interval.dyadic import Bools, Floats
+from spsbox.sps.checks import level_of
 
 Status = Literal["converged", "budget", "empty"]
 
@@ -35,7 +36,7 @@ class Result:
 
     @property
     def level(self) -> float:
-        return (self.m - self.q) / self.m
+        return level_of(self.m, self.q)
 
     def summary(self) -> str:
         """The result in words and a table. Printed bounds are rounded so that they still hold."""

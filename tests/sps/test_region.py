@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spsbox
-from tests.support import linear_data
+from tests.support import fpu, linear_data
 
 X, Y = linear_data(0, 60, 3)
 
@@ -21,7 +21,9 @@ X, Y = linear_data(0, 60, 3)
 )
 def test_a_level_takes_the_smallest_m(options, m, q):
     region = spsbox.confidence_region(X, Y, **options)
-    assert (region.m, region.q, region.level) == (m, q, (m - q) / m)
+    with fpu("upward"):
+        level = region.level
+    assert (region.m, region.q, level) == (m, q, (m - q) / m)
 
 
 @pytest.mark.parametrize(
