@@ -40,6 +40,10 @@ class Algebra:
         numerators[basis] = solution[:, 0]
         return numerators, denominator
 
+    def estimate_fractions(self) -> list[Fraction]:
+        numerators, denominator = self.estimate
+        return [Fraction(numerator, denominator) for numerator in numerators]
+
     def value_at_estimate(self, direction: Dyadic) -> Fraction:
         numerators, denominator = self.estimate
         return (direction @ Dyadic(numerators)).fractions()[0] / denominator

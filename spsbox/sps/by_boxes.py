@@ -19,11 +19,10 @@ class ByBoxes:
     def __init__(self, model: Model, directions: Dyadic, start: Floats) -> None:
         """`start` is a finite (n, 2) box that holds the region and lies in the search box."""
         self.start = start
-        lo, hi = Dyadic.of(start[:, 0]), Dyadic.of(start[:, 1])
-        frame = Frame.along_axes((lo + hi).shifted(-1), (hi - lo).shifted(-1))
+        frame = Frame.over_box(start)
         self.view = View(directions, frame)
         self._quadrics = model.quadrics(frame)
-        self._box = np.array([[-1.0], [1.0]]) * (hi - lo).ints.astype(bool)
+        self._box = np.array([[-1.0], [1.0]]) * frame.basis.ints.diagonal().astype(bool)
         self._finished: Counter[Face] = Counter()
 
     def can_help(self, face: Face) -> bool:
@@ -43,5 +42,4 @@ class ByBoxes:
         )
         for face, found in zip(faces, results, strict=True):
             self._finished[face] += found.complete
-            face.lower_outer(self.view.to_value(face, found.outer))
-            face.raise_attained(self.view.to_value(face, found.attained), (self.view.frame, found.witness))
+            self.view.record(face, found)

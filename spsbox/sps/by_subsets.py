@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -25,8 +24,8 @@ _ATTEMPTS = 2  # a finished search can do better once it knows the opposite face
 class BySubsets:
     """What the three uses of the subset search share."""
 
-    def __init__(self, view: View, search: subsets.SubsetSearch, n: int) -> None:
-        self.view, self._search, self._n = view, search, n
+    def __init__(self, view: View, search: subsets.SubsetSearch) -> None:
+        self.view, self._search = view, search
         self._finished: Counter[Face] = Counter()
 
     def can_help(self, face: Face) -> bool:
@@ -51,9 +50,9 @@ class BySubsets:
         self._follow_up([pair for pair in zip(faces, results, strict=True) if pair[1].unbounded], budget)
 
     def _enough(self, face: Face, modest: bool) -> float:
-        best, outer = (self.view.approx_in_frame(face, value) for value in (face.attained, face.outer))
         if not modest:
             return -math.inf
+        best, outer = (self.view.approx_in_frame(face, value) for value in (face.attained, face.outer))
         if not math.isfinite(best):
             return outer - 0.1 * abs(outer) if math.isfinite(outer) else 1e6
         return best + 0.4 * min(outer - best, 100 * abs(best))
@@ -62,8 +61,7 @@ class BySubsets:
         return np.zeros(0, dtype=np.bool_)
 
     def _record(self, face: Face, found: Found) -> None:
-        face.lower_outer(self.view.to_value(face, found.outer))
-        face.raise_attained(self.view.to_value(face, found.attained), (self.view.frame, found.witness))
+        self.view.record(face, found)
 
     def _follow_up(self, unbounded: list[tuple[Face, Found]], budget: Budget) -> None:
         for face, _ in unbounded:
@@ -76,7 +74,7 @@ class Walled(BySubsets):
     def __init__(self, model: Model, directions: Dyadic, search: Floats) -> None:
         frame = whole_frame(model, search)
         solver = subsets.SubsetSearch(model.quadrics(frame), walls(frame, search))
-        super().__init__(View(directions, frame), solver, model.n)
+        super().__init__(View(directions, frame), solver)
 
 
 class Open(BySubsets):
@@ -87,7 +85,7 @@ class Open(BySubsets):
         self._in_search = search_test(search)
         self.quadrics = model.own_quadrics
         self._rows = np.arange(len(model.live))  # of the live rows, those that the solver is given
-        super().__init__(View(directions, model.frame), subsets.SubsetSearch(self._given()), model.n)
+        super().__init__(View(directions, model.frame), subsets.SubsetSearch(self._given()))
         self.flats: list[tuple[BigInts, Bools]] = []
         self._slopes = np.zeros((len(directions.ints), 0), dtype=object)  # of each wᵀp along each flat
         self._examined: set[tuple[int, ...]] = set()
@@ -100,13 +98,13 @@ class Open(BySubsets):
 
     def escape_along(self, direction: BigInts, faces: list[Face]) -> bool:
         """Mark the faces that are infinite, given that the region holds this line through the estimate."""
-        if self._box is not None and not self._in_search(self._estimate()):
+        if self._box is not None and not self._in_search(self._model.algebra.estimate_fractions()):
             return False
         found = False
         slopes = self._directions.ints @ direction
         for way in (1, -1):
             ahead = (way * direction > 0).astype(int)
-            if self._box is None or np.isinf(self._box[range(self._n), ahead][direction != 0]).all():
+            if self._box is None or np.isinf(self._box[range(self._model.n), ahead][direction != 0]).all():
                 for face in faces:
                     if way * face.sign * slopes[face.index] > 0:
                         face.raise_attained(math.inf)
@@ -115,10 +113,6 @@ class Open(BySubsets):
 
     def _given(self) -> Quadrics:
         return self.quadrics
-
-    def _estimate(self) -> list[Fraction]:
-        numerators, denominator = self._model.algebra.estimate
-        return [Fraction(numerator, denominator) for numerator in numerators]
 
     def _across(self, face: Face) -> Bools:
         return ~self._slopes[face.index].astype(bool)
@@ -202,5 +196,5 @@ class Cone(Open):
             face.lower_outer(apex)
             self._finished[face] = _ATTEMPTS
             self.at_apex.add(face)
-            if model.holding_at_estimate.sum() >= model.need and self._in_search(self._estimate()):
+            if model.holds_estimate and self._in_search(model.algebra.estimate_fractions()):
                 face.raise_attained(apex)

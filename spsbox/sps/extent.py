@@ -17,7 +17,7 @@ from spsbox.sps.model import Model
 
 _GROWTH = 6.0  # of a face's quota, from turn to turn
 _LONG_QUOTA = 1e9  # about a third of a second
-_START_TOL = 0.01
+START_TOL = 0.01  # of a box that only starts another search
 _FINEST_BY_BOXES = 1e-9  # a finer tolerance would only spend the budget
 _FINEST_BY_MANY_BOXES = 1e-3
 _MOST_PRECISE = 60  # parameters; exact products take m n³ long multiplications
@@ -94,7 +94,7 @@ class Extent:
             self._open = Open(model, self._directions, self._search)
             if model.cone_need > 0:
                 self._cone = Cone(model, self._directions, self._search)
-            if model.holding_at_estimate.sum() >= model.need:
+            if model.holds_estimate:
                 for direction in model.null.T:
                     self._open.escape_along(direction, self.faces)
                 self._judge(tol)
@@ -171,7 +171,7 @@ class Extent:
     def _start_box(self, budget: Budget) -> Floats | None:
         if not self._along_axes and self._axes is None:
             self._axes = Extent(self.model, self._search)
-            self._axes.tighten(_START_TOL, budget, until_finite=True)
+            self._axes.tighten(START_TOL, budget, until_finite=True)
             self.is_empty |= self._axes.is_empty
         if self.is_empty:
             return None
@@ -183,7 +183,7 @@ class Extent:
 
     def _judge_cone(self) -> None:
         """A cone that is bounded along every axis is its apex alone, and that may be missing."""
-        if self._along_axes and self.model.holding_at_estimate.sum() < self.model.need:
+        if self._along_axes and not self.model.holds_estimate:
             assert self._cone is not None
             self.is_empty |= len(self._cone.at_apex) == len(self.faces)
 

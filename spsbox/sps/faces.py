@@ -22,7 +22,7 @@ from spsbox.interval.dyadic import (
     round_up,
     scaled,
 )
-from spsbox.solver.goal import Goal
+from spsbox.solver.goal import Found, Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.sps.model import Model
 from spsbox.sps.products import Frame
@@ -115,6 +115,10 @@ class View:
         change_exp += self._exponents[face.index]
         exp = min(offset_exp, change_exp)
         return fraction((offset << (offset_exp - exp)) + (change << (change_exp - exp)), exp)
+
+    def record(self, face: Face, found: Found) -> None:
+        face.lower_outer(self.to_value(face, found.outer))
+        face.raise_attained(self.to_value(face, found.attained), (self.frame, found.witness))
 
     def approx_in_frame(self, face: Face, value: Value) -> float:
         if isinstance(value, float):

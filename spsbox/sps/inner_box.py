@@ -72,4 +72,4 @@ def _estimate_is_inside(model: Model) -> bool:
     if not model.pinned.any() or not np.isfinite(model.estimate).all():
         return False
     is_exact = not residual_sums(model.moments, Dyadic.of(model.estimate), 0).ints.any()
-    return is_exact and bool(model.holding_at_estimate.sum() >= model.need)
+    return is_exact and model.holds_estimate

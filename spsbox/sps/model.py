@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +71,11 @@ class Model:
         return (~self.pinned | self.wins_ties)[self.live] & self.is_exact
 
     @property
+    def holds_estimate(self) -> bool:
+        """Is the estimate proven to be in the region, leaving any search box aside?"""
+        return bool(self.holding_at_estimate.sum() >= self.need)
+
+    @property
     def cone_need(self) -> int:
         """How many pinned rows each point needs. If any, the region lies in a cone about the estimate."""
         return self.need - int((~self.pinned[self.live]).sum())
@@ -82,8 +86,7 @@ class Model:
             return np.full(self.n, np.nan)
         values = self.centre.fractions()
         if self.pinned.any() and (self.n <= _MOST_SOLVED or not self._interpolates):
-            numerators, denominator = self.algebra.estimate
-            values = [Fraction(numerator, denominator) for numerator in numerators]
+            values = self.algebra.estimate_fractions()
         return np.array([round_nearest(value) for value in values])
 
     @cached_property

@@ -13,13 +13,12 @@ from spsbox.solver import paver
 from spsbox.solver.budget import Budget
 from spsbox.solver.quadrics import Quadrics
 from spsbox.sps import notes
-from spsbox.sps.extent import Extent
+from spsbox.sps.extent import START_TOL, Extent
 from spsbox.sps.faces import as_doubles, is_finite, walls, whole_frame
 from spsbox.sps.lattice import Lattice, volume_range
 from spsbox.sps.model import Model
 from spsbox.sps.products import Frame
 
-_START_TOL = 0.01
 _FLAT_EPS = 1 / 32  # for a region without volume, whose gap cannot fall
 _MOST_WHITENED = 30
 
@@ -41,7 +40,7 @@ def pave(
 ) -> dict[str, Any]:
     """The fields of a `Paving` that depend on the run."""
     axes = Extent(model, search)
-    axes.tighten(_START_TOL, budget, until_finite=True)
+    axes.tighten(START_TOL, budget, until_finite=True)
     model = axes.model
     box, attained = as_doubles(axes.faces)
     if axes.is_empty or model.is_everything or model.is_blind or not np.isfinite(box).all():
@@ -132,7 +131,7 @@ def _extent_in_frame(model: Model, search: Floats | None, frame: Frame, budget: 
     inverse, denominator = solve(frame.basis.ints, identity(model.n))
     directions = Dyadic(inverse, -frame.basis.exp)
     extent = Extent(model, search, directions)
-    extent.tighten(_START_TOL, budget, until_finite=True)
+    extent.tighten(START_TOL, budget, until_finite=True)
     offsets = (directions @ frame.origin).fractions()
     for face in extent.faces:
         offset = face.sign * offsets[face.index]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsbox.interval.ball import Ball
-from spsbox.interval.dyadic import Dyadic, Ints, upper_triangle
+from spsbox.interval.dyadic import Dyadic, Floats, Ints, upper_triangle
 from spsbox.sps.moments import Moments, packed_positions
 
 _MOST_AT_ONCE = 12  # parameters, for an exact product of all sign rows in one step
@@ -23,6 +23,12 @@ class Frame:
     @classmethod
     def along_axes(cls, origin: Dyadic, lengths: Dyadic) -> Frame:
         return cls(origin, Dyadic(np.diag(lengths.ints), lengths.exp))
+
+    @classmethod
+    def over_box(cls, box: Floats) -> Frame:
+        """Each coordinate runs from −1 to 1 over a finite (n, 2) box."""
+        lo, hi = Dyadic.of(box[:, 0]), Dyadic.of(box[:, 1])
+        return cls.along_axes((lo + hi).shifted(-1), (hi - lo).shifted(-1))
 
 
 class Products:

@@ -14,7 +14,7 @@ from spsbox.solver.shadow import Shadow
 from spsbox.solver.shadow_strips import Columns
 from spsbox.sps import notes, paving
 from spsbox.sps.by_subsets import Open
-from spsbox.sps.extent import Extent
+from spsbox.sps.extent import START_TOL, Extent
 from spsbox.sps.faces import as_doubles
 from spsbox.sps.lattice import Lattice, volume_range
 from spsbox.sps.model import Model
@@ -22,7 +22,6 @@ from spsbox.sps.projection_frame import solid
 from spsbox.sps.projection_plane import Plane
 
 _TOL = 1e-6
-_START_TOL = 0.01
 _MOST_WALLED = 12  # parameters, for bounding all of them within a search box
 _BYTES_PER_BOX = 48
 _FEW_BOXES = 20_000
@@ -106,9 +105,9 @@ class Projector:
             # This only tells which sides of the search box the region reaches.
             method = Open(model, axes, search)
             faces = [face for face in extent.faces if method.can_help(face)]
-            method.improve(faces, _START_TOL, 1000.0 * model.n**3, budget, False)
+            method.improve(faces, START_TOL, 1000.0 * model.n**3, budget, False)
         else:
-            extent.tighten(_START_TOL if axis is None else _TOL, budget, until_finite=True)
+            extent.tighten(START_TOL if axis is None else _TOL, budget, until_finite=True)
         if not budget.stop[0]:
             self._extents[axis] = extent
         return extent
@@ -134,7 +133,7 @@ class Projector:
         if slope := plane.tilt(model):
             picks = Dyadic.of(np.eye(model.n)[plane.pair])
             across = Extent(model, self._search, plane.across(slope)[None] @ picks)
-            across.tighten(_START_TOL, budget, until_finite=True)
+            across.tighten(START_TOL, budget, until_finite=True)
             lower, upper = (face.outer for face in across.faces)
             if isinstance(lower, Fraction) and isinstance(upper, Fraction):
                 plane.follow(slope, -lower, upper)

@@ -93,9 +93,8 @@ def _whitened(model: Model, sides: Floats, plane: Plane) -> tuple[Frame, Floats]
 
 def _pins(plane: Plane, sides: Floats) -> Frame:
     """A frame for the plane's two parameters, then for others, each from −1 to 1 unless it is fixed."""
-    own, lo, hi = plane.frame(), Dyadic.of(sides[:, 0]), Dyadic.of(sides[:, 1])
-    cube = Frame.along_axes((lo + hi).shifted(-1), (hi - lo).shifted(-1))
-    spans = cube.basis[:, (hi - lo).ints != 0]
+    own, cube = plane.frame(), Frame.over_box(sides)
+    spans = cube.basis[:, cube.basis.ints.diagonal() != 0]
     top = Dyadic.join([own.basis, Dyadic.zeros(2, spans.shape[1])], axis=1)
     bottom = Dyadic.join([Dyadic.zeros(len(sides), 2), spans], axis=1)
     return Frame(Dyadic.join([own.origin, cube.origin], axis=0), Dyadic.join([top, bottom], axis=0))
