@@ -10,8 +10,8 @@ from importlib import metadata
 from pathlib import Path
 
 from spsbox.bench.report import duration, three_digits
-from spsbox.io.atomic import atomic_write
-from spsbox.sps.results import Result
+from spsbox.region.results import Result
+from spsbox.store.atomic import atomic_write
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 MISSED = "**missed**"

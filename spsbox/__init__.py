@@ -7,20 +7,20 @@ __version__ = "0.1.0"
 __all__ = ["Bounds", "Box", "Paving", "Region", "Sums", "confidence_region", "load"]
 
 if TYPE_CHECKING:
-    from spsbox.io.files import load
-    from spsbox.sps.region import Region, confidence_region
-    from spsbox.sps.results import Bounds, Box, Paving
-    from spsbox.sps.sums import Sums
+    from spsbox.region.files import load
+    from spsbox.region.region import Region, confidence_region
+    from spsbox.region.results import Bounds, Box, Paving
+    from spsbox.sums.sums import Sums
 
 # Names load on first use, so that the command's help needs no numerical library.
 _HOMES = {
-    "Bounds": "sps.results",
-    "Box": "sps.results",
-    "Paving": "sps.results",
-    "Region": "sps.region",
-    "Sums": "sps.sums",
-    "confidence_region": "sps.region",
-    "load": "io.files",
+    "Bounds": "region.results",
+    "Box": "region.results",
+    "Paving": "region.results",
+    "Region": "region.region",
+    "Sums": "sums.sums",
+    "confidence_region": "region.region",
+    "load": "region.files",
 }
 _SUBPACKAGES = ("bench", "network", "plot")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.interval.dyadic import Floats
-from spsbox.sps import checks
 
 M, Q, NORM = 10, 1, "plain"
 NOISE = 0.1

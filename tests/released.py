@@ -53,6 +53,10 @@ def signature(function):
     ]
 
 
+def is_method(item):
+    return inspect.isfunction(item) or inspect.ismethod(item)
+
+
 def library():
     """Each public name's signature, or None where it is not called."""
     found = {}
@@ -65,7 +69,7 @@ def library():
                 for member in {*dir(value), *(field.name for field in fields)}:
                     item = getattr(value, member, None)
                     if not member.startswith("_"):
-                        found[f"{path}.{member}"] = signature(item) if inspect.isroutine(item) else None
+                        found[f"{path}.{member}"] = signature(item) if is_method(item) else None
     return found
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import spsbox
-from spsbox.sps.signs import wins_ties
+from spsbox.sums.signs import wins_ties
 from tests.oracle import Oracle
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

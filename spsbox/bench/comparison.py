@@ -13,13 +13,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.bench import reference
 from spsbox.bench.grid import ScaledProblem, sample_grid
-from spsbox.bench.results import METHODS, Comparison, Run
+from spsbox.bench.results import Comparison
+from spsbox.bench.runs import METHODS, Run
 from spsbox.interval.dyadic import Floats
-from spsbox.sps import checks
-from spsbox.sps.region import MEMORY_LIMIT, TOL, Progress, Region
-from spsbox.sps.results import Box, Paving, Result, Status
+from spsbox.notes import Kind, of_kind
+from spsbox.region.region import MEMORY_LIMIT, TOL, Progress, Region
+from spsbox.region.results import Box, Paving, Result, Status
 
 Solved = TypeVar("Solved", bound=Result)
 START_TOL = 0.01  # that of the start box which `pave` finds for itself
@@ -169,7 +171,7 @@ class _Bench:
         return _uninterrupted(self._fresh().pave(gap, contract=contract, **limits))
 
     def _grids(self, truth: Box) -> list[Work]:
-        if self._region._model.is_blind:
+        if self._region.model.lacks_frame:
             self.notes.append("No grid was run: the sums are too inexact to test a point.")
             return []
         if 2**self._n > _FASTEST_GRID * self._seconds:
@@ -219,7 +221,7 @@ class _Bench:
 
 def _uninterrupted(result: Solved) -> Solved:
     """The solver takes Ctrl-C as a spent budget, but here it should end the whole comparison."""
-    if any(note.startswith("Interrupted") for note in result.notes):
+    if of_kind(result.notes, Kind.INTERRUPTED):
         raise KeyboardInterrupt
     return result
 

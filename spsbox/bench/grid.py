@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spsbox.geometry.products import Frame
 from spsbox.interval.dyadic import Dyadic, Floats
-from spsbox.sps.products import Frame
-from spsbox.sps.region import Region
+from spsbox.region.region import Region
 
 _CACHED = 1 << 17  # values in a block, which then stays in the processor's cache
 
@@ -29,7 +29,7 @@ class ScaledProblem:
     def of(cls, region: Region, start: Floats) -> ScaledProblem:
         """The region's own quadrics, so that a baseline gets its ties and scaling for free."""
         middle, half = _middle_and_half(start)
-        quadrics = region._model.quadrics(Frame.along_axes(Dyadic.of(middle), Dyadic.of(half)))
+        quadrics = region.model.quadrics(Frame.along_axes(Dyadic.of(middle), Dyadic.of(half)))
         return cls(quadrics.forms, quadrics.need, start)
 
     def in_parameters(self, box: Floats) -> Floats:

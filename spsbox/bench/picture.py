@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spsbox.bench.results import METHODS, Comparison
+from spsbox.bench.runs import METHODS, Runs
 from spsbox.plot.style import FAINT, FONT_SIZE, INK, SERIES, SMALL_FONT_SIZE
 
 SIZE = (9.0, 4.2)  # inches
@@ -20,7 +20,7 @@ def new_axes() -> Any:
     return Figure(SIZE, layout="constrained").subplots(1, 2)
 
 
-def draw(comparison: Comparison, axes: Any) -> Any:
+def draw(comparison: Runs, axes: Any) -> Any:
     if axes is None:
         from matplotlib import pyplot
 
@@ -44,7 +44,7 @@ def draw(comparison: Comparison, axes: Any) -> Any:
     return axes
 
 
-def _panel(ax: Any, comparison: Comparison, field: str, title: str, label: str) -> None:
+def _panel(ax: Any, comparison: Runs, field: str, title: str, label: str) -> None:
     for method in METHODS:
         runs = [run for run in comparison.runs if run.method == method and np.isfinite(getattr(run, field))]
         if runs:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from spsbox.interval.dyadic import Floats
-from spsbox.sps.region import Region
-from spsbox.sps.results import Box, Paving
+from spsbox.region.region import Region
+from spsbox.region.results import Box, Paving
 
 _BATCH, _MOST_BATCHES = 1 << 12, 64
 _LEAST_HITS = 100

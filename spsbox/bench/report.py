@@ -7,14 +7,14 @@ import textwrap
 
 import numpy as np
 
-from spsbox.bench.results import METHODS, Comparison, Run
-from spsbox.io.text_out import printable
+from spsbox.bench.runs import METHODS, Run, Runs
+from spsbox.text import printable
 
 _WIDTH = 100
 _UNKNOWN = "?"
 
 
-def as_text(comparison: Comparison, with_notes: bool) -> str:
+def as_text(comparison: Runs, with_notes: bool) -> str:
     parts = []
     if comparison.runs:
         parts += [_runs_table(comparison), _faces_table(comparison), _wrapped(_key(comparison))]
@@ -43,7 +43,7 @@ def percent(share: float, sign: str = "+") -> str:
     return f"{100 * share:{sign},.{decimals}f}%"
 
 
-def _runs_table(comparison: Comparison) -> str:
+def _runs_table(comparison: Runs) -> str:
     rows = [["method", "setting", "time", "memory", "worst face", "volume", "cut off"]]
     for method, label in METHODS.items():
         for i, run in enumerate(run for run in comparison.runs if run.method == method):
@@ -66,7 +66,7 @@ def _volume(run: Run) -> str:
     return lower if lower == upper else f"{lower} to {upper}"
 
 
-def _faces_table(comparison: Comparison) -> str:
+def _faces_table(comparison: Runs) -> str:
     finest = {run.method: run for run in comparison.runs}
     rows = [["parameter", "face", *finest]]
     for axis, side in np.ndindex(len(comparison.names), 2):
@@ -75,7 +75,7 @@ def _faces_table(comparison: Comparison) -> str:
     return "Each face's error in each method's last run:\n" + _aligned(rows, left=2)
 
 
-def _key(comparison: Comparison) -> str:
+def _key(comparison: Runs) -> str:
     text = (
         "A face's error is a share of the true hull's width: + is too wide and safe, - cuts into the region. "
         "'cut off' is the share of the region's volume outside the method's box. "

@@ -1,65 +1,18 @@
-"""What `compare` returns. An error that could not be measured is NaN."""
-
-from __future__ import annotations
+"""A comparison as users get it: its runs, with their tables and their picture."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from spsbox.interval.dyadic import Floats
-
-if TYPE_CHECKING:
-    from spsbox.sps.results import Status
-
-METHODS = {
-    "box": "outer box only",
-    "contraction": "paving with contraction",
-    "bisection": "paving without contraction",
-    "grid": "grid (proves nothing)",
-}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Run:
-    """One method at one budget."""
-
-    method: str  # "box", "contraction", "bisection" or "grid"
-    setting: str  # the tolerance, the gap or the points an axis
-    seconds: float
-    megabytes: float  # the most that it had allocated at one time
-    face_errors: Floats  # (n, 2), over the hull's width: above 0 is too wide, below 0 cuts into the region
-    volume_errors: tuple[float, float]  # of the lower and the upper bound, relative; a grid has one estimate
-    cut_off: float  # the share of the region's volume that lies outside the method's box
-
-    @property
-    def face_error(self) -> float:
-        """The worst face's error, with its sign."""
-        return float(self.face_errors.flat[np.argmax(np.abs(self.face_errors))])
-
-    @property
-    def volume_error(self) -> float:
-        """The size of the worse bound's error."""
-        return float(np.abs(self.volume_errors).max())
+from spsbox.bench.report import as_text
+from spsbox.bench.runs import Runs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Comparison:
+class Comparison(Runs):
     """The runs, by method and then from quick to slow, and what their errors are measured against."""
-
-    names: tuple[str, ...]
-    runs: tuple[Run, ...]
-    hull: Floats  # (n, 2): each face is reached by a point that is proven inside
-    volume: float
-    volume_noise: float  # the relative standard error of `volume`
-    threads: int
-    status: Status
-    notes: tuple[str, ...]
 
     def summary(self, with_notes: bool = True) -> str:
         """The runs as tables."""
-        from spsbox.bench.report import as_text
-
         return as_text(self, with_notes)
 
     def __repr__(self) -> str:

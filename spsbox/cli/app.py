@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-import spsbox
+from spsbox import __version__
 from spsbox.cli import bench, box, contains, demo, network, output, pave, plot, predict, sums
 from spsbox.cli.command import as_command
 
@@ -28,7 +28,7 @@ app.command("network")(as_command(network.network))
 
 def _show_version(asked: bool) -> None:
     if asked:
-        output.show(f"spsbox {spsbox.__version__}")
+        output.show(f"spsbox {__version__}")
         raise typer.Exit
 
 

@@ -12,7 +12,7 @@ from spsbox.cli.options import Budget, Json, Problem, UnusedTol, flag_of, given,
 from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
-    from spsbox.sps.region import Region
+    from spsbox.region.region import Region
 
 
 def bench(

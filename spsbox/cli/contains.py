@@ -6,7 +6,7 @@ from spsbox.cli import inputs, output
 from spsbox.cli.options import Budget, InputPath, Json, Problem, UnusedTol, option, parse_numbers
 
 if TYPE_CHECKING:
-    from spsbox.sps.terms import Terms
+    from spsbox.sums.terms import Terms
 
 
 def contains(
@@ -34,7 +34,7 @@ def contains(
     if as_json:
         output.show_json(output.region_record(region) | {"inside": inside})
         return
-    from spsbox.io.text_out import printable
+    from spsbox.text import printable
 
     values = ", ".join(
         f"{printable(name)} = {value!r}" for name, value in zip(region.names, point, strict=True)

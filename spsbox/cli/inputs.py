@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 from spsbox.cli import output, saved
 from spsbox.cli.options import Budget, Confidence, Model, Problem, Reading, given, parse_names
 from spsbox.cli.progress import progress_bar
-from spsbox.io.atomic import check_writable
-from spsbox.io.text_out import quoted
+from spsbox.store.atomic import check_writable
+from spsbox.text import quoted
 
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
-    from spsbox.io.columns import Roles, Rows, SignsFile
-    from spsbox.io.files import Settings
-    from spsbox.io.shards import Recipe
-    from spsbox.io.tables import Table
-    from spsbox.sps.region import Region
-    from spsbox.sps.sums import Sums
-    from spsbox.sps.terms import Terms
+    from spsbox.region.files import Settings
+    from spsbox.region.region import Region
+    from spsbox.sums.shards import Recipe
+    from spsbox.sums.sums import Sums
+    from spsbox.sums.terms import Terms
+    from spsbox.tables import Table
+    from spsbox.tables.columns import Roles, Rows, SignsFile
 
 
 def load_input(
@@ -35,7 +35,7 @@ def load_input(
 
     `on_terms` lets a command check its own options against the parameters before a long table is read.
     """
-    from spsbox.io.archive import is_saved
+    from spsbox.store.archive import is_saved
 
     if not is_saved(path):
         signs = open_signs(problem, path)
@@ -55,15 +55,15 @@ def load_input(
     saved.check_agreement(path, sums, problem)
     settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
     check_search(settings, sums.names)
-    on_terms(sums._terms)
+    on_terms(sums.terms)
     return settings.region(sums)
 
 
 def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
     """The region of the paper's scenario, whose defaults the options override, and the true parameters."""
     from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.io.files import Settings
-    from spsbox.sps.sums import Sums
+    from spsbox.region.files import Settings
+    from spsbox.sums.sums import Sums
 
     seed, names = confidence.seed or 0, ("p1", "p2", "p3")
     paper_m = M if confidence.m is None and confidence.level is None else None
@@ -79,8 +79,8 @@ def choose_settings(
     """A region's settings, and m, which signs or sums may have fixed. Options override `before`."""
     import numpy as np
 
-    from spsbox.io.files import Settings
-    from spsbox.sps.checks import check_size, choose_m_q
+    from spsbox.checks import check_size, choose_m_q
+    from spsbox.region.files import Settings
 
     q = before.q if before and confidence.level is None and confidence.q is None else confidence.q
     m, q = choose_m_q(confidence.level, confidence.m if m is None else m, q)
@@ -99,7 +99,7 @@ def check_search(settings: Settings, names: tuple[str, ...]) -> None:
 
 
 def open_signs(problem: Problem, path: str) -> SignsFile | None:
-    from spsbox.io.columns import SignsFile
+    from spsbox.tables.columns import SignsFile
 
     name, m = problem.signs.signs, problem.confidence.m
     if name is None:
@@ -113,13 +113,13 @@ def open_signs(problem: Problem, path: str) -> SignsFile | None:
 
 
 def open_input(path: str, reading: Reading) -> Table:
-    from spsbox.io.tables import ReadOptions, open_table
+    from spsbox.tables import ReadOptions, open_table
 
     return open_table(path, ReadOptions(**given(reading)))
 
 
 def choose_columns(table: Table, model: Model) -> Roles:
-    from spsbox.io.columns import choose_roles
+    from spsbox.tables.columns import choose_roles
 
     x = None
     if model.x is not None:
@@ -133,8 +133,8 @@ def choose_columns(table: Table, model: Model) -> Roles:
 
 
 def make_recipe(roles: Roles, problem: Problem, m: int) -> Recipe:
-    from spsbox.io.shards import Recipe
-    from spsbox.sps.terms import Terms
+    from spsbox.sums.shards import Recipe
+    from spsbox.sums.terms import Terms
 
     if not roles.x and not problem.model.intercept:
         raise ValueError(f"there is no regressor beside the response {roles.y!r}; give --x or --intercept")
@@ -152,7 +152,7 @@ def sum_input(
     show: Callable[[str], None],
 ) -> Sums:
     """Stream one table. `show` gets a label for the progress bar now and then."""
-    from spsbox.io.shards import sum_table
+    from spsbox.sums.shards import sum_table
 
     limits: dict[str, Any] = given(budget) if budget else {}
     limits.pop("time_limit", None)  # sums of some of the rows would answer another question
@@ -165,7 +165,7 @@ def sum_input(
 
 def read_table(table: Table, model: Model, signs: SignsFile | None = None) -> tuple[Roles, Rows]:
     """All rows in memory, for a command that needs more than their sums."""
-    from spsbox.io.columns import read_rows
+    from spsbox.tables.columns import read_rows
 
     roles = choose_columns(table, model)
     try:
@@ -184,7 +184,7 @@ def check_output(target: str | None, *sources: str | None, keeps_sums: bool = Fa
 
     An output that `keeps_sums` may replace a saved file that it was made from.
     """
-    from spsbox.io.archive import is_saved
+    from spsbox.store.archive import is_saved
 
     if target is None:
         return

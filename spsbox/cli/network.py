@@ -15,8 +15,8 @@ from spsbox.cli.progress import budgeted, progress_bar
 
 if TYPE_CHECKING:
     from spsbox.network import Diffusion, Network
-    from spsbox.sps.region import Region
-    from spsbox.sps.results import Box
+    from spsbox.region.region import Region
+    from spsbox.region.results import Box
 
 _PANEL = "Diffusion"
 _MOST_RUNS_SHOWN = 24
@@ -151,12 +151,12 @@ def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) ->
 
 
 def _stopped_early(run: Diffusion) -> bool:
-    return run._schedule is None and run._at_limit() and not run.complete
+    return run.gave_up
 
 
 def _save(region: Region, path: str) -> None:
     """As sums, with the level and norm beside them, so that the other commands give the same region."""
-    from spsbox.io.files import Contents, Settings, write
+    from spsbox.region.files import Contents, Settings, write
 
     write(Contents("sums", region.sums, Settings.of(region)), path)
     output.note(f"Saved {path}")
@@ -182,8 +182,8 @@ def _describe_run(record: dict[str, Any]) -> str:
 
 
 def _tabulate(outcomes: list[_Outcome], node: int) -> str:
-    from spsbox.io.text_out import printable
-    from spsbox.sps.report import format_interval
+    from spsbox.region.report import format_interval
+    from spsbox.text import printable
 
     box = outcomes[0].box
     table = [["protocol", "rounds", "scalars", "bytes", "rows", *map(printable, box.names), "status"]]

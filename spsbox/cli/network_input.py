@@ -11,9 +11,9 @@ from spsbox.cli.options import Problem, flag_of, given, option, parse_names
 
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
-    from spsbox.io.files import Settings
-    from spsbox.io.tables import Table
     from spsbox.network import Network
+    from spsbox.region.files import Settings
+    from spsbox.tables import Table
 
 _PANEL = "Network"
 
@@ -76,7 +76,7 @@ def load_scene(path: str | None, problem: Problem, layout: Layout) -> Scene:
 
 def _paper_scene(problem: Problem, layout: Layout) -> Scene:
     from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.io.files import Settings
+    from spsbox.region.files import Settings
 
     needs_table = given(problem.model) | given(problem.reading)
     needs_table |= {"signs": problem.signs.signs, "position": layout.position}
@@ -97,7 +97,7 @@ def _paper_scene(problem: Problem, layout: Layout) -> Scene:
 def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     import numpy as np
 
-    from spsbox.io.archive import is_saved
+    from spsbox.store.archive import is_saved
 
     for name in ("nodes", "parameters"):
         if name in given(layout):
@@ -182,7 +182,7 @@ def _build(layout: Layout, size: int | None, positions: Floats | None, seed: int
 
 
 def _read_edges(path: str) -> Floats:
-    from spsbox.io.tables import ReadOptions, open_table
+    from spsbox.tables import ReadOptions, open_table
 
     try:
         table = open_table(path, ReadOptions(decimal="."))  # so that 0,1 is a link and not a tenth

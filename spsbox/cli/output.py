@@ -8,12 +8,13 @@ import json
 import math
 import os
 import sys
-import unicodedata
 from typing import TYPE_CHECKING, Any
 
+from spsbox.text import printable
+
 if TYPE_CHECKING:
-    from spsbox.sps.region import Region
-    from spsbox.sps.results import Box, Paving
+    from spsbox.region.region import Region
+    from spsbox.region.results import Box, Paving
 
 _ASCII = dict(zip("−–—─×·≈ᵀ‘’“”", "----x*~'''\"\"", strict=True))
 _ASCII |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "…": "...", "φ": "phi", "→": "->"}
@@ -37,25 +38,13 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
     return "".join(_ASCII.get(letter) or ascii(letter)[1:-1] for letter in text), error.end
 
 
-def inert(text: str) -> str:
-    """The text with every control code but the line feed spelled out."""
-    if text.replace("\n", "").isprintable():
-        return text
-    return "".join(
-        letter
-        if letter == "\n" or letter.isprintable() or unicodedata.category(letter) == "Zs"
-        else ascii(letter)[1:-1]
-        for letter in text
-    )
-
-
 def show(text: str) -> None:
     """Print a result."""
-    print(inert(text))
+    print(printable(text, lines=True))
 
 
 def note(text: str) -> None:
-    print(inert(text), file=sys.stderr, flush=True)
+    print(printable(text, lines=True), file=sys.stderr, flush=True)
 
 
 def error(text: str) -> None:
@@ -114,7 +103,7 @@ def report(result: Any, record: dict[str, Any], as_json: bool) -> None:
 def save_result(result: Box | Paving, region: Region, path: str | None) -> None:
     """Save a result with its region, so that the file serves as INPUT."""
     if path is not None:
-        from spsbox.io.files import save
+        from spsbox.region.files import save_with_region
 
-        save(result, path, region=region)
+        save_with_region(result, region, path)
         note(f"Saved {path}")

@@ -27,8 +27,8 @@ from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
     from spsbox.plot.subjects import Subject
-    from spsbox.sps.results import Result
-    from spsbox.sps.terms import Terms
+    from spsbox.region.results import Result
+    from spsbox.sums.terms import Terms
 
 KINDS = {
     "corner": "projections on pairs",

@@ -24,9 +24,9 @@ from spsbox.cli.options import (
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
     from spsbox.plot.subjects import Subject
-    from spsbox.sps.region import Region
-    from spsbox.sps.results import Paving
-    from spsbox.sps.terms import Terms
+    from spsbox.region.region import Region
+    from spsbox.region.results import Paving
+    from spsbox.sums.terms import Terms
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Levels(Confidence):
 
     def common_m(self) -> int:
         """The smallest m of at least 100 that gives every level exactly."""
-        from spsbox.sps.checks import choose_m_q
+        from spsbox.checks import choose_m_q
 
         step = math.lcm(*(m // math.gcd(m, q) for m, q in (choose_m_q(v, None, None) for v in self.values())))
         return -(-100 // step) * step
@@ -78,9 +78,9 @@ class Sources:
 
     def saved_paving(self) -> Paving | None:
         """The paving in a lone INPUT, if it can be drawn and no option asks for another region."""
-        from spsbox.io import files
-        from spsbox.io.archive import is_saved
-        from spsbox.sps.results import Paving
+        from spsbox.region import files
+        from spsbox.region.results import Paving
+        from spsbox.store.archive import is_saved
 
         groups = (self.model, self.levels, self.signs, self.reading)
         if len(self.paths) > 1 or any(map(given, groups)) or not is_saved(self.paths[0]):
@@ -97,8 +97,8 @@ class Sources:
         """The regions; and, if asked, the tables' rows of predictor and response."""
         import numpy as np
 
-        from spsbox.io.archive import is_saved
         from spsbox.plot.subjects import check_same_parameters, choose_subjects
+        from spsbox.store.archive import is_saved
 
         regions: dict[str, Region] = {}
         data = []
@@ -128,7 +128,7 @@ class Sources:
         return names if len(set(names)) == len(names) else self.paths
 
     def _problem(self, path: str, tables: list[str]) -> Problem:
-        from spsbox.sps.checks import choose_m_q
+        from spsbox.checks import choose_m_q
 
         levels = self.levels.values()
         confidence = self.levels.at(levels[0] if levels else None)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 from spsbox.cli import inputs, output, saved
 from spsbox.cli.options import Budget, InputPath, Json, Problem, Reading, Tol, check_positive, option
 from spsbox.cli.progress import budgeted
-from spsbox.io.atomic import atomic_write
+from spsbox.store.atomic import atomic_write
 
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
-    from spsbox.io.tables import Table
-    from spsbox.sps.results import Bounds
-    from spsbox.sps.terms import Terms
+    from spsbox.region.results import Bounds
+    from spsbox.sums.terms import Terms
+    from spsbox.tables import Table
 
 
 def predict(
@@ -28,7 +28,7 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Bound the mean response at new points, all at once. A new observation adds its own noise."""
-    from spsbox.io.archive import is_saved
+    from spsbox.store.archive import is_saved
 
     check_positive(tol, "--tol")
     if at == "-" and "-" in (path, problem.signs.signs):
@@ -42,7 +42,7 @@ def predict(
     table = inputs.open_input(at, reading)
 
     region = inputs.load_input(path, problem, budget, on_terms=lambda terms: _columns(table, terms))
-    terms = region.sums._terms
+    terms = region.sums.terms
     try:
         points = table.read(_columns(table, terms)).values
     finally:
@@ -67,7 +67,7 @@ def _columns(table: Table, terms: Terms) -> list[str]:
 def _write_csv(path: str, columns: tuple[str, ...], points: Floats, bounds: Bounds) -> None:
     import numpy as np
 
-    from spsbox.io.text_out import csv_text
+    from spsbox.text import csv_text
 
     header = [*columns, "estimate", "outer_lo", "outer_hi", "attained_lo", "attained_hi"]
     rows = np.column_stack([points, bounds.estimate, bounds.outer, bounds.attained]).tolist()

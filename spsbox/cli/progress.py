@@ -8,6 +8,7 @@ from typing import Any
 
 from spsbox.cli import output
 from spsbox.cli.options import Budget, given
+from spsbox.text import printable
 
 QUIET_SECONDS = 1.0
 
@@ -41,7 +42,7 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
             bar = _new_bar()
             bar.add_task(label, total=None if fraction is None else 1.0)
             bar.start()
-        bar.update(bar.task_ids[0], completed=fraction, description=output.inert(label))
+        bar.update(bar.task_ids[0], completed=fraction, description=printable(label))
 
     try:
         yield advance

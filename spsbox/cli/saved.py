@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from spsbox.cli.options import Problem, flag_of, given, parse_names
 
 if TYPE_CHECKING:
-    from spsbox.io.files import Contents, Settings
-    from spsbox.sps.sums import Sums
+    from spsbox.region.files import Contents, Settings
+    from spsbox.sums.sums import Sums
 
 
 def read(path: str) -> tuple[Sums, Contents]:
-    from spsbox.io import files
+    from spsbox.region import files
 
     contents = files.read(path, with_result=False)
     if contents.sums is None:
@@ -35,15 +35,15 @@ def refuse_table_options(path: str, sums: Sums, problem: Problem) -> None:
 
 
 def check_agreement(path: str, sums: Sums, problem: Problem) -> None:
-    terms, model = sums._terms, problem.model
+    terms, model = sums.terms, problem.model
     asked = given(model) | given(problem.confidence)
     for field, value in {"m": sums.m, "seed": sums.seed, "degree": terms.degree}.items():
         if asked.get(field, value) != value:
             raise _contradiction(path, field, asked[field], str(value))
     if model.intercept and not terms.intercept:
         raise ValueError(f"--intercept contradicts {path}, which was summed without one; sum the table again")
-    if model.y is not None and folded(model.y) != folded(sums._response):
-        raise _contradiction(path, "y", model.y, sums._response or "unnamed")
+    if model.y is not None and folded(model.y) != folded(sums.response):
+        raise _contradiction(path, "y", model.y, sums.response or "unnamed")
     columns = [folded(name) for name in terms.columns]
     if model.x is not None and columns not in (
         [folded(model.x)],

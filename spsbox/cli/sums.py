@@ -14,11 +14,11 @@ from spsbox.cli.options import Budget, Confidence, Json, Problem, given, option
 from spsbox.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from spsbox.io.columns import Roles
-    from spsbox.io.files import Settings
-    from spsbox.io.shards import Recipe
-    from spsbox.io.tables import Table
-    from spsbox.sps.sums import Sums
+    from spsbox.region.files import Settings
+    from spsbox.sums.shards import Recipe
+    from spsbox.sums.sums import Sums
+    from spsbox.tables import Table
+    from spsbox.tables.columns import Roles
 
 
 def sums(
@@ -32,8 +32,8 @@ def sums(
     as_json: Json = False,
 ) -> None:
     """Sum tables of any length, and merge saved sums, into one small file that every command takes."""
-    from spsbox.io.archive import is_saved
-    from spsbox.io.files import Contents, write
+    from spsbox.region.files import Contents, write
+    from spsbox.store.archive import is_saved
 
     _refuse_repeats(paths)
     inputs.check_output(save_to, *paths, problem.signs.signs, keeps_sums=True)
@@ -66,7 +66,7 @@ class _Merged:
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         # Sources cannot reveal a copy under another name. Two small shards may truly be equal, so no error.
-        twin = self._seen.setdefault(hash(tuple(part._moments.gram[0].fractions())), name)
+        twin = self._seen.setdefault(hash(tuple(part.moments.gram[0].fractions())), name)
         if twin != name:
             output.note(f"{twin} and {name} seem to hold the same rows. If so, the level does not hold.")
 
@@ -160,12 +160,12 @@ def _add_tables(
 
 def _recipe(merged: _Merged, table: Table, problem: Problem, m: int | None) -> Recipe:
     """The saved sums' model if there are any, else the first table's."""
-    from spsbox.io.shards import Recipe
+    from spsbox.sums.shards import Recipe
 
     if (earlier := merged.sums) is not None:
-        if earlier._grouped != (problem.model.groups is not None):
-            raise ValueError(f"the saved sums were made {'with' if earlier._grouped else 'without'} --groups")
-        return Recipe(earlier._terms, earlier._response, earlier.m, earlier.seed)
+        if earlier.grouped != (problem.model.groups is not None):
+            raise ValueError(f"the saved sums were made {'with' if earlier.grouped else 'without'} --groups")
+        return Recipe(earlier.terms, earlier.response, earlier.m, earlier.seed)
     if _sets_region(problem.confidence):
         merged.settings, m = inputs.choose_settings(problem.confidence, m)
     recipe = inputs.make_recipe(inputs.choose_columns(table, problem.model), problem, m or 100)
@@ -194,8 +194,8 @@ def _roles_like(recipe: Recipe, table: Table, problem: Problem) -> Roles:
 def _on_cluster(
     address: str, sources: dict[str, str], roles: dict[str, Roles], recipe: Recipe, problem: Problem
 ) -> Sums:
-    from spsbox.io.cluster import Shard, sum_files
-    from spsbox.io.tables import ReadOptions
+    from spsbox.sums.cluster import Shard, sum_files
+    from spsbox.tables import ReadOptions
 
     shards = [Shard(os.path.abspath(path), source, roles[path]) for source, path in sources.items()]
     with progress_bar("Summing on the cluster") as advance:
@@ -203,8 +203,8 @@ def _on_cluster(
 
 
 def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) -> None:
-    from spsbox.io.files import Settings
-    from spsbox.io.text_out import printable
+    from spsbox.region.files import Settings
+    from spsbox.text import printable
 
     if not as_json:
         sources = f" from {len(total.sources):,} sources" if len(total.sources) > 1 else ""

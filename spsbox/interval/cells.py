@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spsbox.interval.ball import UNIT
-from spsbox.interval.compiled import kernel
 from spsbox.interval.dyadic import Floats
+from spsbox.runtime.compiled import kernel
 
 
 @kernel

@@ -7,8 +7,8 @@ for each quadric covers its radius and every rounding error, those of the cuts i
 import numpy as np
 
 from spsbox.interval.ball import UNIT, above
-from spsbox.interval.compiled import hot_step
 from spsbox.interval.dyadic import Floats, upper_triangle
+from spsbox.runtime.compiled import hot_step
 
 
 def box_tables(forms: Floats, radius: Floats) -> Floats:

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spsbox.interval.compiled import kernel, step
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints, upper_triangle
+from spsbox.runtime.compiled import kernel, step
 
 DIGIT = 20
 LIMB = 2 * DIGIT

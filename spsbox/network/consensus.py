@@ -13,7 +13,7 @@ from spsbox.interval.dyadic import Dyadic, Floats, Ints
 from spsbox.network.diffusion import Diffusion
 from spsbox.network.rows import Rows
 from spsbox.network.topology import Network, stream
-from spsbox.sps.moments import Moments
+from spsbox.sums.moments import Moments
 
 _SHARE_BITS = 11  # each share is within 2^−11 of its textbook value, relatively
 _SPARE_BITS = 64  # kept below the lowest bit of any row's products
@@ -30,8 +30,8 @@ class Metropolis(Diffusion):
 
     def __init__(self, network: Network, rows: Rows, loss: float) -> None:
         super().__init__(network, rows, loss)
-        degrees = np.diff(network._adjacency.indptr).astype(np.int64)
-        links = sparse.csr_array(network._adjacency + sparse.identity(network.size))
+        degrees = np.diff(network.adjacency.indptr).astype(np.int64)
+        links = sparse.csr_array(network.adjacency + sparse.identity(network.size))
         self._starts, self._speakers = links.indptr, links.indices
         self._listeners = np.repeat(np.arange(network.size), degrees + 1)
         self._own = self._listeners == self._speakers

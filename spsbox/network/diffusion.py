@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from spsbox.interval.dyadic import Floats, Ints
 from spsbox.network.rows import Rows
 from spsbox.network.topology import Network, stream
-from spsbox.sps.moments import Moments
-from spsbox.sps.sums import Sums
+from spsbox.sums.moments import Moments
+from spsbox.sums.sums import Sums
 
 _MOST_NODE_ROUNDS = 5_000_000
 
@@ -64,6 +64,11 @@ class Diffusion(ABC):
     @abstractmethod
     def _progress(self) -> float:
         """An observer's view, 1 when complete. It may end a run, so it never looks at data or signs."""
+
+    @property
+    def gave_up(self) -> bool:
+        """Did the limit on rounds end a run that was left to finish?"""
+        return self._schedule is None and self._at_limit() and not self.complete
 
     def _at_limit(self) -> bool:
         """Should a run with neither a schedule nor a number of rounds stop here, complete or not?"""

@@ -7,7 +7,7 @@ from spsbox.network.diffusion import Broadcast, PacketDiffusion
 from spsbox.network.rows import Rows
 from spsbox.network.tags import MaskTags
 from spsbox.network.topology import Network
-from spsbox.sps.moments import Moments
+from spsbox.sums.moments import Moments
 
 
 class PlainFlooding(PacketDiffusion):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.network.topology import Network
-from spsbox.sps import checks
 
 
 def row_scalars(n: int) -> int:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints
 from spsbox.network.formulas import row_scalars, sum_scalars
-from spsbox.sps import checks
-from spsbox.sps.moments import Moments
-from spsbox.sps.signs import draw_signs, group_counters
-from spsbox.sps.sums import Sums
+from spsbox.sums.moments import Moments
+from spsbox.sums.signs import draw_signs, group_counters
+from spsbox.sums.sums import Sums
 
 WEIGHT_BITS = 52  # the wrap-up's weights are multiples of 2^−52, so each is a double
 
@@ -26,7 +26,7 @@ class Rows:
     def __init__(self, X: Any, y: Any, **options: Any) -> None:
         # This checks the input and fixes names, m and seed. Its numbers are replaced in `as_sums`.
         self._blank = Sums.from_data(X, y, **options)
-        regressors = self._blank._terms.regressors(X)
+        regressors = self._blank.terms.regressors(X)
         self.count, self.n = regressors.shape
         self.m, self.seed = self._blank.m, self._blank.seed
         self.signs = self._signs(options["signs"], options["groups"])
@@ -94,7 +94,7 @@ class Rows:
         bounds = np.flatnonzero(np.diff(held, prepend=False, append=False)).tolist()
         spans = {self._blank.sources[0]: tuple(zip(bounds[::2], bounds[1::2], strict=True))}
         rows = int(np.count_nonzero(self._scale[held]))
-        return dataclasses.replace(self._blank, _moments=moments, _spans=spans, rows=rows)
+        return dataclasses.replace(self._blank, moments=moments, spans=spans, rows=rows)
 
 
 def _bytes(bits: int) -> int:

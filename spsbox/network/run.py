@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from spsbox import checks
 from spsbox.demo import demo_data
 from spsbox.interval.dyadic import Floats
 from spsbox.network.consensus import Metropolis, Perron
@@ -13,7 +14,6 @@ from spsbox.network.hybrid import Hybrid
 from spsbox.network.rows import Rows
 from spsbox.network.tas import Tas
 from spsbox.network.topology import Network
-from spsbox.sps import checks
 
 _PROTOCOLS: dict[str, Callable[[Network, Rows, float], Diffusion]] = {
     "pf": PlainFlooding,

@@ -9,7 +9,7 @@ from spsbox.network.table import Packet, Table
 from spsbox.network.tags import tags_for
 from spsbox.network.topology import Network
 from spsbox.network.wrapup import Mix, spans_all, wrap_up
-from spsbox.sps.moments import Moments
+from spsbox.sums.moments import Moments
 
 # With no structure, completion takes about N lines at each of N nodes, and N³ steps a node to notice.
 _MOST_NODES_TO_COMPLETE = 200

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from spsbox import checks
 from spsbox.interval.dyadic import Floats, Ints
-from spsbox.sps import checks
 
 TOPOLOGIES = ("random", "tree", "binary", "clusters")
 MAX_NODES = 1_000_000
@@ -113,18 +113,18 @@ class Network:
         return number
 
     @cached_property
-    def _adjacency(self) -> sparse.csr_array:
+    def adjacency(self) -> sparse.csr_array:
         ends = np.vstack([self.edges, self.edges[:, ::-1]]).T.astype(np.int32)
         return sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.size, self.size))
 
     @cached_property
     def _neighbours(self) -> list[list[int]]:
-        return [part.tolist() for part in np.split(self._adjacency.indices, self._adjacency.indptr[1:-1])]
+        return [part.tolist() for part in np.split(self.adjacency.indices, self.adjacency.indptr[1:-1])]
 
     @cached_property
     def _leaders(self) -> Ints:
         """For each node, the lowest node that it can reach."""
-        parts = csgraph.connected_components(self._adjacency, directed=False)[1]
+        parts = csgraph.connected_components(self.adjacency, directed=False)[1]
         return np.unique(parts, return_index=True)[1][parts]
 
     @cached_property
@@ -133,7 +133,7 @@ class Network:
         return np.bincount(self._leaders)[self._leaders].tolist()
 
     def _hops(self, roots: Ints) -> Ints:
-        return csgraph.dijkstra(self._adjacency, indices=roots, min_only=True).astype(np.int64)
+        return csgraph.dijkstra(self.adjacency, indices=roots, min_only=True).astype(np.int64)
 
     @cached_property
     def _approx_diameter(self) -> int:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
+from spsbox import checks
 from spsbox.interval.dyadic import Floats
 from spsbox.plot import marks, page
 from spsbox.plot.style import INK, INSIDE, Series
@@ -26,9 +27,8 @@ from spsbox.plot.subjects import (
     title_of,
 )
 from spsbox.plot.ticks import dress, padded
-from spsbox.sps import checks
-from spsbox.sps.results import Bounds
-from spsbox.sps.terms import Terms
+from spsbox.region.results import Bounds
+from spsbox.sums.terms import Terms
 
 TOL = 1e-3
 _MOST_DOTS, _MOST_VECTOR_DOTS = 50_000, 3000
@@ -80,9 +80,9 @@ def check_one_predictor(terms: Terms) -> None:
 def find_bands(
     subjects: Sequence[Subject], data: Floats | None, span: Any, tol: float, allowance: Allowance
 ) -> Bands:
-    terms = subjects[0].region.sums._terms
+    terms = subjects[0].region.sums.terms
     for subject in subjects:
-        check_one_predictor(subject.region.sums._terms)
+        check_one_predictor(subject.region.sums.terms)
     if span is not None:
         span = checks.finite(span, "span")
         if span.shape != (2,) or span[0] >= span[1]:
@@ -109,7 +109,7 @@ def describe(bands: Bands, allowance: Allowance, ellipse: bool) -> page.Caption:
         keys.append((marks.sample(_classical_style(series)), "classical band (Gaussian noise)"))
     notes = []
     # For a straight line the upper bound is convex in x and the lower concave, so chords lie outside them.
-    if subjects[0].region.sums._terms.degree > 1:
+    if subjects[0].region.sums.terms.degree > 1:
         notes.append(f"It is proven at {len(bands.at)} evenly spaced values, which straight lines join.")
     for subject, bounds in zip(subjects, bands.bounds, strict=True):
         if bounds.status == "empty":
@@ -137,7 +137,7 @@ def draw_bands(
 
 def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, caption: page.Caption) -> None:
     sums, at = bands.subjects[0].region.sums, bands.at
-    regressors = sums._terms.regressors(at)
+    regressors = sums.terms.regressors(at)
     curves: list[tuple[Floats, str, marks.Style]] = []
     for subject, bounds in zip(bands.subjects, bands.bounds, strict=True):
         curves.append((bounds.estimate, "_estimate", _fit_style(subject.series)))
@@ -162,8 +162,8 @@ def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, cap
             ax.fill_between(at, lower, upper, label="_band", **_band_style(subject.series))
     for curve, label, style in curves:
         marks.draw_line(ax, np.column_stack([at, curve]), label, style)
-    dress(ax.xaxis, sums._terms.columns[0])
-    dress(ax.yaxis, sums._response or "y")
+    dress(ax.xaxis, sums.terms.columns[0])
+    dress(ax.yaxis, sums.response or "y")
 
 
 def _draw_data(ax: Axes, data: Floats, caption: page.Caption) -> None:
@@ -211,8 +211,8 @@ def _check_data(x: Any, y: Any) -> Floats | None:
 def _typical_range(subject: Subject) -> tuple[float, float]:
     """The predictor's mean ± 2 standard deviations; without an intercept the sums know only its size."""
     sums = subject.region.sums
-    count, total, _, squares = sums._moments.matrix(0)[:2, :2].fractions()
-    if not sums._terms.intercept:  # the first entry is then the sum of squares
+    count, total, _, squares = sums.moments.matrix(0)[:2, :2].fractions()
+    if not sums.terms.intercept:  # the first entry is then the sum of squares
         count, total, squares = Fraction(sums.rows), Fraction(0), count
     mean = total / (count or 1)
     spread = 2 * math.sqrt(max(squares / (count or 1) - mean**2, Fraction(0)))

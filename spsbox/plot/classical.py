@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsbox.interval.dyadic import Dyadic, Floats
-from spsbox.sps.region import Region
+from spsbox.region.region import Region
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Ellipsoid:
         return np.hypot.reduce(directions @ self.axes, axis=1, initial=0.0)
 
     def rim(self, view: Floats) -> Floats:
-        """Points around the shadow under a (2, n) map."""
+        """Points around the projection under a (2, n) map."""
         triangle = np.linalg.qr((view @ self.axes).T, mode="r")
         angles = np.linspace(0, 2 * np.pi, 181)
         return view @ self.centre + np.column_stack([np.cos(angles), np.sin(angles)]) @ triangle
@@ -33,9 +33,9 @@ def f_ellipsoid(region: Region) -> Ellipsoid | None:
     """The region of least-squares theory at the same level; None without full rank and a spare row."""
     from scipy.special import fdtri
 
-    model = region._model
+    model = region.model
     spare = region.sums.rows - model.n
-    if model.is_blind or model.null.size or spare < 1:
+    if model.lacks_frame or model.null.size or spare < 1:
         return None
     point = Dyadic.join([-model.centre, Dyadic.of([1.0])], axis=0)
     residual = point[None] @ model.moments.matrix(0) @ point  # exact, so nothing cancels

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from spsbox import checks
+from spsbox.notes import Kind, of_kind
 from spsbox.plot import marks, page
 from spsbox.plot.pairs import Choice, choose_panels
 from spsbox.plot.panels import draw_panel, draw_straightened
 from spsbox.plot.scene import Scene, survey
 from spsbox.plot.subjects import Allowance, Regions, check_truth, choose_subjects, missing_ellipses, title_of
-from spsbox.sps import checks
 
 TOL = 1e-6
 _MOST_NAMED = 4
-_TELLING = ("The fit is perfect", "Column")  # the solver's notes that explain an odd picture
+_TELLING = Kind.PERFECT_FIT, Kind.COLLINEAR  # the solver's notes that explain an odd picture
 
 
 def corner(
@@ -159,7 +160,7 @@ def describe(scene: Scene, allowance: Allowance, ellipse: bool, straightened: bo
         if box.status == "empty":
             notes += map(subject.said, box.notes[-1:])
         else:
-            notes += [subject.said(note) for note in box.notes if note.startswith(_TELLING)]
+            notes += map(subject.said, of_kind(box.notes, *_TELLING))
         is_open = [i for i in shown if np.isinf(box.outer[i]).any()]
         proven = [i for i in is_open if np.isinf(box.attained[i]).any()]
         unproven = [i for i in is_open if i not in proven]

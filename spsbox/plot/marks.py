@@ -114,7 +114,7 @@ def proof_keys(series: Series | None, subject: str) -> list[Key]:
 
 
 def truth_key(subjects: Sequence[Subject], truth: Floats) -> Key:
-    """A point can lie in every shadow and still miss the region, so the legend says which it is."""
+    """A point can lie in every projection and still miss the region, so the legend says which it is."""
     held = sum(subject.region.contains(truth) for subject in subjects)
     if len(subjects) > 1:
         return sample(TRUTH), f"true value (in {held} of the {len(subjects)} regions)"

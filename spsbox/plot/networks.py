@@ -89,7 +89,7 @@ def _places(graph: Network) -> Floats:
 
     is_small = graph.size <= _MOST_RELAXED
     pivots = np.linspace(0, graph.size - 1, graph.size if is_small else _PIVOTS).astype(np.int64)
-    hops = csgraph.shortest_path(graph._adjacency, indices=pivots, unweighted=True).T
+    hops = csgraph.shortest_path(graph.adjacency, indices=pivots, unweighted=True).T
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2
     squares = hops**2 - (hops**2).mean(axis=0)
     left, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)

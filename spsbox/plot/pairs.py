@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from spsbox.io.text_out import quoted
+from spsbox.text import quoted
 
 MOST_PANELS = 66  # twelve parameters
 

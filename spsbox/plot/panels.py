@@ -11,7 +11,7 @@ from spsbox.plot.scene import Panel, Scene
 from spsbox.plot.shapes import Shape
 from spsbox.plot.style import INK, SMALL_FONT_SIZE, fitted, literal
 from spsbox.plot.ticks import dress, padded
-from spsbox.sps.report import format_interval
+from spsbox.region.report import format_interval
 
 _ARROWS = (("<", ">"), ("v", "^"))  # by axis and side
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from spsbox.interval.dyadic import Dyadic
+from spsbox.notes import Kind, of_kind
 from spsbox.plot import marks, page
 from spsbox.plot.shapes import Shape, hull, mapped, rectangles
 from spsbox.plot.solid import draw_solid
@@ -15,7 +16,7 @@ from spsbox.plot.style import INK, literal, percent
 from spsbox.plot.subjects import check_truth
 from spsbox.plot.ticks import dress, padded
 from spsbox.plot.tilt import shear_of
-from spsbox.sps.results import Paving
+from spsbox.region.results import Paving
 
 _MOST_FRAMED = 8000  # boxes of each kind whose edges are drawn
 _SMALLEST_FRAMED = 1 / 300  # of the view; the edges of a smaller box would hide its colour
@@ -45,7 +46,8 @@ def paving(result: Paving, *, truth: Any = None, ax: Axes | None = None, legend:
         caption.notes += result.notes[-1:]
     elif result.status == "budget":
         caption.notes.append("Stopped at a limit. The picture is valid, but looser than asked.")
-    caption.notes += [note for note in result.notes if note.startswith("The search box cuts")]
+    if result.status != "empty":
+        caption.notes += of_kind(result.notes, Kind.SEARCH, Kind.UNKNOWN)
 
     with page.single(ax, _SIZES[n], caption, legend, projection="3d" if n == 3 else None) as target:
         (draw_solid if n == 3 else _draw_flat)(target, result, point, caption)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from spsbox.io.atomic import atomic_write, check_writable
+from spsbox.store.atomic import atomic_write, check_writable
 
 # No date is written, so that drawing a picture again does not change its file for nothing.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

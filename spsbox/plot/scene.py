@@ -1,4 +1,4 @@
-"""All that a corner plot computes: the boxes, the view, and each region's shadow in each panel."""
+"""All that a corner plot computes: the boxes, the view, and each region's projection in each panel."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from spsbox.plot.shapes import Shape
 from spsbox.plot.subjects import Allowance, Subject
 from spsbox.plot.ticks import padded
 from spsbox.plot.tilt import Shear, approx_shear
-from spsbox.sps.region import Region
-from spsbox.sps.results import Box
+from spsbox.region.region import Region
+from spsbox.region.results import Box
 
 _NO_BOXES = np.zeros((0, 2, 2))
 _SWAP = np.array([[0.0, 1.0], [1.0, 0.0]])
@@ -26,7 +26,7 @@ _OPEN_VIEW = 4  # how far an unbounded region is followed, in radii of the class
 class Panel:
     parameters: tuple[int, ...]  # across and up
     shapes: list[Shape]  # one for each subject
-    shear: Shear | None  # if a shadow is too thin to see into
+    shear: Shear | None  # if a projection is too thin to see into
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def survey(
                 continue  # the box says it all
             i, j = sorted(parameters)
             shear = approx_shear(subject.region, i, j) if np.isfinite(box.outer[[i, j]]).all() else None
-            shape = _shadow(subject.region, box, (i, j), window, shear, gap, allowance, 1 / left)
+            shape = _projection(subject.region, box, (i, j), window, shear, gap, allowance, 1 / left)
             shapes.append(shape if parameters == (i, j) else shape.mapped(_SWAP))
             shears += [shear] if shear else []
             left -= 1
@@ -65,7 +65,7 @@ def survey(
     return Scene(subjects, boxes, window, truth, panels)
 
 
-def _shadow(
+def _projection(
     region: Region,
     box: Box,
     pair: tuple[int, int],

@@ -9,7 +9,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from spsbox.interval.dyadic import Bools, Floats
-from spsbox.sps.results import Paving
+from spsbox.region.results import Paving
 
 _MOST_TRACED = 30_000  # boxes; more are first put on a grid
 _CELLS = 1536  # along each side of that grid: finer than a picture's pixels

@@ -17,7 +17,7 @@ from spsbox.plot import marks, page
 from spsbox.plot.shapes import on_grid
 from spsbox.plot.style import INSIDE, UNDECIDED
 from spsbox.plot.ticks import dress, padded
-from spsbox.sps.results import Paving
+from spsbox.region.results import Paving
 
 _CELLS = 64
 _ELEVATION, _AZIMUTHS = 25, (-60, 30, 120, -150)  # degrees

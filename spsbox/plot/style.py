@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from matplotlib import font_manager
 
-from spsbox.io.text_out import printable
+from spsbox.text import printable
 
 INSIDE, UNDECIDED, OUTSIDE = "#0072B2", "#F2B134", "white"
 INK, FAINT = "#222222", "#B5B5B5"

@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.interval.dyadic import Floats
+from spsbox.notes import Kind, of_kind
 from spsbox.plot.classical import Ellipsoid, f_ellipsoid
 from spsbox.plot.style import SERIES, SHADES, Series, percent
-from spsbox.sps import checks
-from spsbox.sps.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
-from spsbox.sps.results import Result
+from spsbox.region.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
+from spsbox.region.results import Result
 
 Regions = Region | Sequence[Region] | Mapping[str, Region]
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -145,7 +146,7 @@ class Allowance:
             self._seconds -= min(time.monotonic() - started, seconds)
         self._done += part
         self.stopped_early |= result.status == "budget"
-        self.interrupted |= any(note.startswith("Interrupted") for note in result.notes)
+        self.interrupted |= bool(of_kind(result.notes, Kind.INTERRUPTED))
         return result
 
     def notes(self) -> list[str]:

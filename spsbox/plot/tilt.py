@@ -1,4 +1,4 @@
-"""Thin, tilted shadows. Upright boxes fit them badly, and to the eye they are lines, so they are sheared."""
+"""Thin, tilted projections. Upright boxes fit them badly, and they look like lines, so they are sheared."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsbox.interval.dyadic import Dyadic, Floats
-from spsbox.sps.region import Region
+from spsbox.region.region import Region
 
-_THIN = 0.1  # a shadow's thickness over its box's
+_THIN = 0.1  # a projection's thickness over its box's
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Shear:
     first: int
     second: int
     factor: float
-    thickness: float  # about the shadow's, over its box's
+    thickness: float  # about the projection's, over its box's
 
     @property
     def is_line(self) -> bool:
@@ -40,7 +40,7 @@ class Shear:
 
     def applied(self, region: Region) -> Region:
         """The same whitened region, exactly, with the combination for a parameter in place of p[first]."""
-        moments = region.sums._moments
+        moments = region.sums.moments
         column = np.zeros((moments.n + 1, 1))
         column[self.second] = -self.factor
 
@@ -55,15 +55,15 @@ class Shear:
             radius = changed(unpacked, Dyadic.of(abs(column)))
         gram = changed(moments.matrix(slice(None)), Dyadic.of(column))
         sums = dataclasses.replace(
-            region.sums, _moments=dataclasses.replace(moments, gram=gram, radius=radius)
+            region.sums, moments=dataclasses.replace(moments, gram=gram, radius=radius)
         )
         return Region(sums, region.q)
 
 
 def approx_shear(region: Region, i: int, j: int) -> Shear | None:
-    """A shear that rounds out the shadow on two parameters, if the regressors make it thin."""
-    model = region._model
-    return None if model.is_blind or model.null.size else shear_of(model.whitening, *sorted((i, j)))
+    """A shear that rounds out the projection on two parameters, if the regressors make it thin."""
+    model = region.model
+    return None if model.lacks_frame or model.null.size else shear_of(model.whitening, *sorted((i, j)))
 
 
 def shear_of(axes: Dyadic, first: int, second: int) -> Shear | None:

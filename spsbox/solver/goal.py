@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from spsbox.interval.compiled import hot_step
 from spsbox.interval.dyadic import Floats
+from spsbox.runtime.compiled import hot_step
 
 
 class Goal(NamedTuple):

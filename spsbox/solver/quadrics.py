@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from spsbox.interval.certificate import form_sizes
 from spsbox.interval.dyadic import Floats
 from spsbox.interval.enclosure import box_tables
+from spsbox.interval.lagrangian import form_sizes
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from spsbox import Sums
 
 
 def same(path, sums):
-    return spsbox.load(path)._moments.gram.fractions() == sums._moments.gram.fractions()
+    return spsbox.load(path).moments.gram.fractions() == sums.moments.gram.fractions()
 
 
 @pytest.fixture

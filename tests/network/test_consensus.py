@@ -6,7 +6,7 @@ import pytest
 from spsbox import Region, Sums
 from spsbox.demo import demo_data
 from spsbox.network import Network, diffuse, paper_scenario
-from spsbox.sps.signs import wins_ties
+from spsbox.sums.signs import wins_ties
 from tests.oracle import Oracle, rational
 
 
@@ -33,11 +33,11 @@ def test_the_radius_holds_the_exact_sums_and_is_tiny(protocol):
     run = diffuse(network, X, y, protocol=protocol, rounds=1, m=5)
     shares = rational(one_round(run))
     own = [Sums.from_data(X[k : k + 1], y[k : k + 1], m=5, first_row=k) for k in range(9)]
-    exact = np.array([sums._moments.gram.fractions() for sums in own])
+    exact = np.array([sums.moments.gram.fractions() for sums in own])
     for _ in range(40):
         exact = shares @ exact
         for node in 0, 8:
-            moments = run.sums(node)._moments
+            moments = run.sums(node).moments
             errors = abs(np.array(moments.gram.fractions()) - exact[node]).reshape(5, -1)
             radius = 0 if moments.radius is None else np.array(moments.radius.fractions())
             assert np.all(errors <= radius)
@@ -50,8 +50,8 @@ def test_long_lossy_runs_report_their_weights():
     run = diffuse(network, X, y, protocol="metropolis", rounds=60, loss=0.4, m=5)
     weights = run.weights(3)
     assert weights.min() > 0 and weights.sum() == pytest.approx(1)
-    theirs = Sums.from_data(X, y, m=5, weights=weights)._moments.gram.to_float()
-    assert run.sums(3)._moments.gram.to_float() == pytest.approx(theirs, abs=1e-13)
+    theirs = Sums.from_data(X, y, m=5, weights=weights).moments.gram.to_float()
+    assert run.sums(3).moments.gram.to_float() == pytest.approx(theirs, abs=1e-13)
 
 
 @pytest.mark.parametrize("norm", ["plain", "whitened"])
@@ -63,8 +63,8 @@ def test_ties_survive_the_shortening(norm):
     run = diffuse(network, X, y, protocol="metropolis", rounds=30, signs=signs)
     sums = run.sums(0)
     constant = np.where(abs(signs[:3].sum(axis=0)) == 3, signs[0], 0)
-    assert sums._moments.radius is not None and {-1, 1} <= set(constant)
-    assert sums._moments.constant_signs.tolist() == [1, *constant]
+    assert sums.moments.radius is not None and {-1, 1} <= set(constant)
+    assert sums.moments.constant_signs.tolist() == [1, *constant]
     points = np.linspace(-1, 1, 41)[:, None]
     for q in 1, 5, 10:
         oracle = Oracle(X, y, signs, q, norm, run.weights(0), wins=wins_ties(0, 20))

@@ -7,7 +7,7 @@ import spsbox
 from spsbox import Region, Sums
 from spsbox.demo import demo_data
 from spsbox.network import PROTOCOLS, TOPOLOGIES, Network, diffuse, paper_scenario
-from spsbox.sps.signs import draw_signs
+from spsbox.sums.signs import draw_signs
 from tests.oracle import rational
 from tests.support import ROUNDINGS, fpu, reference_case
 
@@ -16,7 +16,7 @@ EXACT = [protocol for protocol in PROTOCOLS if protocol not in CONSENSUS]
 
 
 def numbers(sums):
-    return sums._moments.gram.fractions()
+    return sums.moments.gram.fractions()
 
 
 def by_definition(X, y, weights, m, seed):
@@ -66,7 +66,7 @@ def test_after_any_round_the_sums_are_exactly_those_of_the_reported_weights(prot
             weights, sums = run.weights(node), run.sums(node)
             assert weights.min() >= 0 and weights.max() <= 1
             assert numbers(sums) == by_definition(X, y, weights, 3, 5)
-            assert sums._moments.radius is None and sums.rows == np.count_nonzero(weights)
+            assert sums.moments.radius is None and sums.rows == np.count_nonzero(weights)
         if run.rounds == (3 if protocol in CONSENSUS else 12) or not run.step():
             break
     assert run.rounds >= 3

@@ -116,7 +116,7 @@ def test_each_panel_shows_its_own_pair():
     assert "true value (not in the region)" in words(axes[0].figure)
 
 
-def test_the_ellipse_is_the_shadow_of_the_f_region():
+def test_the_ellipse_is_the_projection_of_the_f_region():
     X, y = linear_data(0, 30, 3)
     (rim,) = marked(plot.projection(small_region(), 2, 0, ellipse=True), "_ellipse")
     estimate, (squares,), *_ = np.linalg.lstsq(X, y)

@@ -1,0 +1,1 @@
+"""From sums to quadrics: frames, norms, rank, ties and flat directions."""

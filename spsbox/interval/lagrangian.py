@@ -1,0 +1,155 @@
+"""Proofs about "these quadrics all hold": an upper bound on wᵀd, and a point inside.
+
+A quadric is g(d) = zᵀG z ± ρ‖z‖² with z = (d, 1). If each g_j(d) ≤ 0 and λ ≥ 0, then for every t > 0
+
+    t wᵀd ≤ t wᵀd − Σ λ_j g_j(d) ≤ ‖R⁻ᵀ(t w/2 − a)‖² − c,    where Σ λ_j G_j = [[RᵀR, a], [aᵀ, c]].
+
+Every error in that chain is at most a multiple of ‖z‖² or of the two solutions' squared norms. The first
+kind is taken off the diagonal before the factorisation, the second is added to the result, so a Cholesky
+factorisation that runs to its end is itself the proof. docs/guarantee.md counts the terms.
+"""
+
+import math
+
+import numpy as np
+
+from spsbox.interval.ball import TINY, UNIT, above
+from spsbox.interval.dyadic import Floats, Ints
+from spsbox.runtime.compiled import hot_step, step
+
+_LEAST_PIVOT = 2.0**-100
+_HUGE = 2.0**200  # far below overflow, which a directed rounding mode would hide
+
+
+def form_sizes(forms: Floats, radius: Floats) -> Floats:
+    """For each quadric, at least ‖|G|‖₂ + trace |G| + ρ."""
+    size = np.abs(forms)
+    return above(size.sum(axis=2).max(axis=1) + size.trace(axis1=1, axis2=2) + radius)
+
+
+@hot_step
+def margin(radius: float, size: float, n: int, terms: int) -> float:
+    """The multiple of ‖z‖² that covers a quadric's radius and its share of all rounding errors."""
+    return radius + (terms + 3 * n + 24) * UNIT * size
+
+
+@hot_step
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@hot_step
+def dot(a: Floats, b: Floats, n: int) -> float:
+    total = 0.0
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+@step
+def cholesky(matrix: Floats, n: int, width: int) -> bool:
+    """Overwrite the upper triangle with R, and the columns from n to `width` with R⁻ᵀ times them."""
+    for k in range(n):
+        if not matrix[k, k] > _LEAST_PIVOT:
+            return False
+        root = math.sqrt(matrix[k, k])
+        inverse = 1 / root
+        row = matrix[k]
+        for i in range(np.uint64(k), np.uint64(width)):
+            row[i] *= inverse
+        row[k] = root
+        for i in range(k + 1, n):
+            factor, target = row[i], matrix[i]
+            for j in range(np.uint64(i), np.uint64(width)):
+                target[j] -= factor * row[j]
+    return True
+
+
+@step
+def solve_transposed(factor: Floats, vector: Floats, n: int) -> None:
+    """vector ← R⁻ᵀ vector."""
+    for k in range(n):
+        row = factor[k]
+        value = vector[k] / row[k]
+        vector[k] = value
+        for i in range(np.uint64(k + 1), np.uint64(n)):
+            vector[i] -= value * row[i]
+
+
+@step
+def combine(
+    forms: Floats, radius: Floats, sizes: Floats, members: Ints, multipliers: Floats, factor: Floats
+) -> float:
+    """Factorise Σ λ_j G_j into [R | R⁻ᵀa], for 0 ≤ λ with a largest of about 1.
+
+    Returns at least ‖R⁻ᵀa‖² − c, which is negative only if no point holds all members, or inf on failure.
+    """
+    n = len(factor) - 1
+    flat = factor.reshape(factor.size)
+    for i in range(len(flat)):
+        flat[i] = 0.0
+    shift = 0.0
+    for k in range(len(members)):
+        j = members[k]
+        add_multiple(flat, multipliers[k], forms[j].reshape(factor.size))
+        shift += multipliers[k] * margin(radius[j], sizes[j], n, 2 * len(members))
+    for i in range(n + 1):
+        factor[i, i] -= shift
+    if not cholesky(factor, n, n + 1):
+        return math.inf
+    square = 0.0
+    for i in range(n):
+        square += factor[i, n] * factor[i, n]
+    return square * (1 + (4 * n + 32) * UNIT) - factor[n, n] if square < _HUGE else math.inf
+
+
+@step
+def support(factor: Floats, depth: float, direction: Floats, solved: Floats) -> tuple[float, float]:
+    """An upper bound on wᵀd from what `combine` gave, and about the t that gives it.
+
+    `direction` is w to within a rounding, with a largest entry of about 1. `solved` gets R⁻ᵀw/2.
+    """
+    n = len(direction)
+    if depth < 0:
+        return -math.inf, 1.0
+    if depth == math.inf:
+        return math.inf, 1.0
+    for i in range(n):
+        solved[i] = 0.5 * direction[i]
+    solve_transposed(factor, solved, n)
+    square = cross = 0.0
+    for i in range(n):
+        square += solved[i] * solved[i]
+        cross += solved[i] * factor[i, n]
+    if not square < _HUGE:
+        return math.inf, 1.0
+    root = math.sqrt(square * (1 + (4 * n + 32) * UNIT) * depth)
+    return 2 * (root - cross) + 16 * UNIT * (root + abs(cross)) + TINY, max(root / square, 2.0**-60)
+
+
+@step
+def approx_value(form: Floats, point: Floats, image: Floats) -> float:
+    """zᵀG z; `image` gets G z."""
+    for i in range(len(point)):
+        image[i] = 0.0
+    for i in range(len(point)):
+        add_multiple(image[: len(point)], point[i], form[i])
+    return dot(image, point, len(point))
+
+
+@step
+def holds_at(form: Floats, radius: float, size: float, point: Floats, scratch: Floats) -> bool:
+    """Is g < 0 proven at z = `point`, whose largest entry is at least about 1?"""
+    n = len(point) - 1
+    square = dot(point, point, n + 1)
+    return square < _HUGE and approx_value(form, point, scratch) < -margin(radius, size, n, 0) * square
+
+
+@hot_step
+def value_error(direction: Floats, point: Floats) -> float:
+    """A bound on the error of `dot` for the same w, and of adding this bound to it."""
+    total = 0.0
+    for i in range(len(direction)):
+        total += (abs(direction[i]) + TINY) * abs(point[i])
+    return (len(direction) + 4) * UNIT * total + TINY * _HUGE

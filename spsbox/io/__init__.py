@@ -1,1 +1,0 @@
-"""Tables in, versioned files in and out."""

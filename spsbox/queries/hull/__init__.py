@@ -1,0 +1,1 @@
+"""The range of wᵀp over the region."""

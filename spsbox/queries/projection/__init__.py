@@ -1,0 +1,1 @@
+"""Inner and boundary boxes in two parameters."""

@@ -1,0 +1,1 @@
+"""The front door: `Region`, its results, their reports, and saved files."""

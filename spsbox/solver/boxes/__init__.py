@@ -1,0 +1,1 @@
+"""Contraction and bisection of boxes: bounds for any quadrics, and pavings."""

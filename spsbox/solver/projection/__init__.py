@@ -1,0 +1,1 @@
+"""The projection of a set on its first two coordinates."""

@@ -1,0 +1,1 @@
+"""Bounds along a direction, by branching on which quadrics hold."""

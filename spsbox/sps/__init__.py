@@ -1,1 +1,0 @@
-"""The statistics: signs, sums, the quadrics that they give, and the region with its results."""

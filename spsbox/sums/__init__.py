@@ -1,0 +1,1 @@
+"""From rows to the exact sums: terms, signs, streaming and Dask."""

@@ -1,0 +1,117 @@
+"""Dask arrays and frames summed partition by partition, wherever Dask runs them.
+
+Each partition is told its first row's number, so its signs are those that one machine would draw. The sums
+are exact, so neither the partitions nor the order of merging changes a bit.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Total = TypeVar("Total")
+_FAN_IN = 4
+
+
+def sum_partitions(from_data: Callable[..., Total], data: dict[str, Any], **options: Any) -> Total:
+    """`from_data(**data, **options)`, where some of the row-wise `data` are Dask collections."""
+    import dask
+
+    data = {name: value for name, value in data.items() if value is not None}
+    blocks = {name: _blocks(value, name) for name, value in data.items() if dask.is_dask_collection(value)}
+    # Only a frame, or a filtered array, has to be computed to be counted.
+    (lengths,) = dask.compute({name: _lengths(data[name], blocks[name]) for name in blocks})
+    edges = {name: [0, *itertools.accumulate(lengths[name])] for name in blocks}
+    lead = next(iter(edges))
+    count = edges[lead][-1]
+    local = {name: _sliceable(value, name) for name, value in data.items() if name not in blocks}
+    for name in data:
+        rows = edges[name][-1] if name in blocks else len(local[name])
+        if rows != count:
+            raise ValueError(f"{lead} has {count} rows, but {name} has {rows}")
+    if count == 0:
+        raise ValueError("there are no rows")
+
+    parts = []
+    for start, stop in itertools.pairwise(sorted({edge for each in edges.values() for edge in each})):
+        pieces = {
+            name: dask.delayed(_rows(value, start, stop), traverse=False) for name, value in local.items()
+        }
+        for name, each in edges.items():
+            index = bisect.bisect_right(each, start) - 1
+            first, length = each[index], lengths[name][index]
+            pieces[name] = dask.delayed(_cut)(blocks[name][index], length, start - first, stop - first)
+        parts.append(dask.delayed(_sum_rows)(from_data, pieces, options, start))
+    total = tree_sum(parts, lambda function, *group: dask.delayed(function)(*group))
+    return total.compute()
+
+
+def tree_sum(parts: list[Any], submit: Callable[..., Any]) -> Any:
+    """Merge lazy sums a few at a time, so that no process holds them all."""
+    while len(parts) > 1:
+        parts = [submit(_merge, *parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return parts[0]
+
+
+def _merge(first: Any, *others: Any) -> Any:
+    return sum(others, first)
+
+
+def _blocks(collection: Any, name: str) -> list[Any]:
+    """A lazy block for each run of whole rows.
+
+    The graphs are left as they are. Optimised apart, X and y could each get their own copy of a shuffle, and
+    with it their own order of rows.
+    """
+    if getattr(collection, "ndim", 0) not in (1, 2):
+        raise ValueError(f"{name} must be a Dask frame, series or array of one or two dimensions")
+    if hasattr(collection, "rechunk"):
+        whole_rows = collection.rechunk({1: -1}) if collection.numblocks[1:] > (1,) else collection
+        return list(whole_rows.to_delayed(optimize_graph=False).ravel())
+    return list(collection.to_delayed(optimize_graph=False))
+
+
+def _lengths(collection: Any, blocks: list[Any]) -> list[Any]:
+    import dask
+
+    known = collection.chunks[0] if hasattr(collection, "rechunk") else [math.nan] * len(blocks)
+    return [
+        dask.delayed(len)(block) if math.isnan(size) else int(size)
+        for block, size in zip(blocks, known, strict=True)
+    ]
+
+
+def _sliceable(value: Any, name: str) -> Any:
+    rows = value if hasattr(value, "to_numpy") else np.asanyarray(value)
+    if not rows.shape:
+        raise ValueError(f"{name} must have a value for each row")
+    return rows
+
+
+def _rows(value: Any, start: int, stop: int) -> Any:
+    return getattr(value, "iloc", value)[start:stop]
+
+
+def _cut(block: Any, length: int, start: int, stop: int) -> Any:
+    if len(block) != length:
+        raise ValueError(
+            f"a partition has {len(block)} rows where {length} were counted; the collection must give the "
+            "same rows each time it is computed, so persist it or write it to files first"
+        )
+    return _rows(block, start, stop)
+
+
+def _sum_rows(
+    from_data: Callable[..., Total], pieces: dict[str, Any], options: dict[str, Any], start: int
+) -> Total:
+    try:
+        return from_data(**pieces, **options | {"first_row": options["first_row"] + start})
+    except ValueError as error:
+        if start and "from 0" in str(error):
+            raise ValueError(f"in the partition whose row 0 is row {start}: {error}") from None
+        raise

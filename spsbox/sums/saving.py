@@ -1,0 +1,73 @@
+"""The sums' entries in a saved file. docs/files.md describes them."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from spsbox import checks
+from spsbox.interval.dyadic import Bools, Dyadic
+from spsbox.store.archive import Archive
+from spsbox.store.entries import Entry, as_damage, read_fields, write_fields
+from spsbox.sums.moments import Moments, packed_positions
+from spsbox.sums.terms import Terms
+
+_MOMENTS = (
+    Entry("sums.moments.gram", "gram", Dyadic),
+    Entry("sums.moments.radius", "radius", Dyadic, optional=True),
+    Entry("sums.moments.constant", "constant", Bools, optional=True),
+)
+_TERMS = (
+    Entry("sums.terms.columns", "columns", tuple[str, ...]),
+    Entry("sums.terms.intercept", "intercept", bool, optional=True),
+    Entry("sums.terms.degree", "degree", int, optional=True),
+    Entry("sums.terms.intercept_name", "intercept_name", str, optional=True),
+)
+_SUMS = (
+    Entry("sums.spans", "spans", Mapping[str, tuple[tuple[int, int], ...]]),
+    Entry("sums.seed", "seed", int),
+    Entry("sums.rows", "rows", int),
+    Entry("sums.grouped", "grouped", bool, optional=True),
+    Entry("sums.response", "response", str, optional=True),
+)
+
+
+def sums_entries(sums: Any) -> dict[str, Any]:
+    return write_fields(sums.moments, _MOMENTS) | write_fields(sums.terms, _TERMS) | write_fields(sums, _SUMS)
+
+
+def sums_fields(archive: Archive) -> dict[str, Any]:
+    """The fields of a `Sums`, checked against each other."""
+    with as_damage():
+        moments, terms = Moments(**read_fields(archive, _MOMENTS)), Terms(**read_fields(archive, _TERMS))
+        fields = read_fields(archive, _SUMS)
+        _check_moments(moments, len(terms.names))
+        _check_rows(fields["spans"], fields["rows"])
+    return fields | {"moments": moments, "terms": terms}
+
+
+def _check_moments(moments: Moments, n: int) -> None:
+    entries = (n + 1) * (n + 2) // 2
+    if moments.gram.shape[1:] != (entries,) or moments.m < 2:
+        raise ValueError(f"the sums have shape {moments.gram.shape}, which does not fit {n} parameters")
+    checks.check_size(n, moments.m)
+    if moments.constant is not None and moments.constant.shape != (moments.m,):
+        raise ValueError("the record of constant signs does not fit m")
+    if moments.radius is None:
+        squares = moments.gram.ints[:, np.diagonal(packed_positions(n))]
+        if np.any(abs(squares) > squares[0]):
+            raise ValueError("a signed sum of squares exceeds the unsigned one, which no data can give")
+    elif moments.radius.shape != (entries,) or np.any(moments.radius.ints < 0):
+        raise ValueError("the sums' error bounds are negative or do not fit the sums")
+
+
+def _check_rows(spans: Mapping[str, tuple[tuple[int, int], ...]], rows: int) -> None:
+    covered = 0
+    for ranges in spans.values():
+        edges = [0, *itertools.chain.from_iterable(ranges)]
+        if edges != sorted(edges):
+            raise ValueError("the ranges of rows overlap or are out of order")
+        covered += sum(stop - start for start, stop in ranges)
+    if not 0 <= rows <= covered:
+        raise ValueError("the count of rows does not fit the ranges of rows")

@@ -1,0 +1,129 @@
+"""From a table's columns to the model's regressors: names, the intercept, powers and cross terms."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from spsbox import checks
+from spsbox.interval.dyadic import Floats
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The intercept, if any, then every product of up to `degree` columns, lowest degree first."""
+
+    columns: tuple[str, ...]
+    intercept: bool = False
+    degree: int = 1
+    intercept_name: str = "intercept"
+
+    def __post_init__(self) -> None:
+        checks.whole_number(self.degree, "degree", 1)
+        if self.degree > checks.MAX_PARAMETERS:
+            raise ValueError(f"degree is {self.degree:,}; the limit is {checks.MAX_PARAMETERS}")
+        count = math.comb(len(self.columns) + self.degree, self.degree) - 1 + self.intercept
+        if count == 0:
+            raise ValueError("the model has no parameters: give a column or an intercept")
+        checks.check_size(count, 2)
+        repeated = [name for name, uses in Counter(self.names).items() if uses > 1]
+        if repeated:
+            raise ValueError(f"two parameters are both named {repeated[0]!r}; rename a column")
+
+    @classmethod
+    def of(cls, X: Any, names: Sequence[str] | None, intercept: bool, degree: int) -> Terms:
+        """For a frame or array. `names` has one for each column, and may lead with the intercept's."""
+        frame_names = _column_names(X)
+        width = _matrix(X).shape[1] if frame_names is None else len(frame_names)
+        if isinstance(names, str):
+            names = [names]
+        given = frame_names if names is None else tuple(str(name) for name in names)
+        if given is None:
+            given = tuple(f"x{column + 1}" for column in range(width))
+        if intercept and len(given) == width + 1:
+            return cls(given[1:], True, degree, given[0])
+        if len(given) != width:
+            raise ValueError(f"there are {len(given)} names, but X has {width} columns")
+        return cls(given, bool(intercept), degree)
+
+    @cached_property
+    def _factors(self) -> list[tuple[int, ...]]:
+        return [
+            factors
+            for power in range(0 if self.intercept else 1, self.degree + 1)
+            for factors in itertools.combinations_with_replacement(range(len(self.columns)), power)
+        ]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(
+            "*".join(
+                self.columns[column] + (f"^{power}" if power > 1 else "")
+                for column, power in Counter(factors).items()
+            )
+            if factors
+            else self.intercept_name
+            for factors in self._factors
+        )
+
+    def regressors(self, X: Any, name: str = "X") -> Floats:
+        """The rows φ. Powers are repeated products, rounded to doubles; those doubles are the model."""
+        values = checks.finite(_matrix(X), name)
+        if values.shape[1] != len(self.columns):
+            raise ValueError(
+                f"{name} has {values.shape[1]} columns, but the model has {len(self.columns)}: "
+                + ", ".join(self.columns)
+            )
+        if self.degree == 1:
+            return np.column_stack([np.ones(len(values)), values]) if self.intercept else values
+        built: dict[tuple[int, ...], Floats] = {(): np.ones(len(values))}
+        with np.errstate(over="ignore", under="ignore"):
+            for factors, term in zip(self._factors, self.names, strict=True):
+                if len(factors) == 1:
+                    built[factors] = values[:, factors[0]]
+                elif factors:
+                    built[factors] = built[factors[:-1]] * values[:, factors[-1]]
+                    _check_range(built[factors], values[:, factors], term)
+        return np.column_stack([built[factors] for factors in self._factors])
+
+    def select(self, X: Any) -> Any:
+        """A frame's columns in the model's order; anything else as it is."""
+        present = _column_names(X)
+        if present is None or not hasattr(X, "columns"):
+            return X
+        for column in self.columns:
+            if column not in present:
+                raise ValueError(f"the new points lack column {column!r}; they have " + ", ".join(present))
+        return X[[X.columns[present.index(column)] for column in self.columns]]
+
+
+def _check_range(product: Floats, factors: Floats, term: str) -> None:
+    limits = np.finfo(np.float64)
+    size = np.abs(product)
+    if np.any(size >= limits.max) or np.any((size < limits.tiny) & factors.all(axis=1)):
+        raise ValueError(
+            f"the term {term} leaves the range of doubles; rescale the column or lower the degree"
+        )
+
+
+def _column_names(X: Any) -> tuple[str, ...] | None:
+    if hasattr(X, "columns"):
+        return tuple(str(column) for column in X.columns)
+    name = getattr(X, "name", None) if hasattr(X, "to_numpy") else None
+    return (name,) if isinstance(name, str) and name else None
+
+
+def _matrix(X: Any) -> Floats:
+    if hasattr(X, "columns") and len(X.columns):
+        return np.column_stack([checks.finite(X[name], f"column {name!r}") for name in X.columns])
+    values = checks.as_floats(X, "X")
+    if values.ndim not in (1, 2):
+        raise ValueError(f"X must have shape (rows, columns), not {values.shape}")
+    return values[:, None] if values.ndim == 1 else values
