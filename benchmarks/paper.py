@@ -2,7 +2,8 @@
 
     python benchmarks/paper.py [--quick] [EXPERIMENT ...]
 
---quick uses a few small runs and draws into the temporary folder. docs/paper.md explains the choices.
+--quick uses a few small runs and draws into the temporary folder.
+docs/internals/paper.md explains the choices.
 """
 
 import argparse

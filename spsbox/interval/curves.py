@@ -2,7 +2,7 @@
 
 With z = (u, h, 1), a quadric is g = zᵀG z ± ρ‖z‖². A curve is a row of eight numbers that bounds some
 function of u from above: six coefficients, the error of evaluating them, and how far the function can bulge
-between grid points. docs/projection.md counts the terms.
+between grid points. docs/internals/projection.md counts the terms.
 """
 
 import numpy as np

@@ -6,7 +6,7 @@ A quadric is g(d) = zᵀG z ± ρ‖z‖² with z = (d, 1). If each g_j(d) ≤ 0
 
 Every error in that chain is at most a multiple of ‖z‖² or of the two solutions' squared norms. The first
 kind is taken off the diagonal before the factorisation, the second is added to the result, so a Cholesky
-factorisation that runs to its end is itself the proof. docs/guarantee.md counts the terms.
+factorisation that runs to its end is itself the proof. docs/internals/guarantee.md counts the terms.
 """
 
 import math
