@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from spsbox.interval.dyadic import Floats
+from spsbox.interval.dyadic import Floats, Ints
 from spsbox.runtime.compiled import hot_step
 
 
@@ -17,12 +17,21 @@ class Goal(NamedTuple):
     quota: int  # about how many multiplications to spend
 
 
+class Conflict(NamedTuple):
+    """Where all these members hold, wᵀd ≤ `bound`. The multipliers prove it, as in `interval.lagrangian`."""
+
+    members: Ints  # numbered: the quadrics, then the walls, then the flats
+    multipliers: Floats  # of the members' forms
+    bound: float  # −inf if they hold nowhere
+
+
 class Found(NamedTuple):
     outer: float  # proven upper bound; −inf for an empty set
     attained: float  # proven lower bound on the value at `witness`; −inf without one
     witness: Floats
     complete: bool  # more work would not help
     unbounded: tuple[int, ...] = ()  # enough quadrics whose intersection got no finite bound
+    conflicts: tuple[Conflict, ...] = ()  # if asked for: every set of enough quadrics holds one's quadrics
 
 
 @hot_step

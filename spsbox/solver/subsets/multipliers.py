@@ -38,6 +38,7 @@ class Newton(NamedTuple):
     floor: float  # no multiplier falls below this share of the largest, which keeps their sum definite
     members: Ints
     multipliers: Floats
+    proving: Floats  # the multipliers that gave the bound last returned
     trial: Floats
     change: Floats
     gradient: Floats
@@ -58,7 +59,7 @@ def new_newton(
     forms: Floats, radius: Floats, sizes: Floats, direction: Floats, floor: float, most: int
 ) -> Newton:
     width = forms.shape[1]
-    multipliers, trial, change, gradient, reduced_change = np.empty((5, most))
+    multipliers, proving, trial, change, gradient, reduced_change = np.empty((6, most))
     members, chosen, work = np.zeros((3, most), dtype=np.int64)
     solved, point, scale = np.ones((3, width))
     return Newton(
@@ -69,6 +70,7 @@ def new_newton(
         floor=floor,
         members=members,
         multipliers=multipliers,
+        proving=proving,
         trial=trial,
         change=change,
         gradient=gradient,
@@ -120,6 +122,8 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
         bound = value
         for k in range(count):
             s.multipliers[k] = s.trial[k]
+    for k in range(total):
+        s.proving[k] = s.multipliers[k]
     return bound
 
 
@@ -146,7 +150,10 @@ def step_inside(
         if value == math.inf and length > 0.01:
             length *= 0.25
             continue
-        bound = min(bound, value)
+        if value < bound:
+            bound = value
+            for k in range(total):
+                s.proving[k] = s.trial[k]
         if value == math.inf or bound <= cutoff:
             break
         for k in range(count):

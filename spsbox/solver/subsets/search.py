@@ -14,11 +14,12 @@ from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.interval.lagrangian import approx_value, combine, dot, holds_at, support, value_error
 from spsbox.runtime.compiled import NO, YES, ZERO, kernel, step
 from spsbox.solver.boxes.contractor import ranked
-from spsbox.solver.goal import Found, Goal, slack
+from spsbox.solver.goal import Conflict, Found, Goal, slack
 from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.subsets.multipliers import Newton, minimise, new_newton, step_inside
 
 _MOST_PAIRED = 512
+_FIRST_LOG = 2**22
 _CLOSED, _BEST, _ATTAINED = 0, 1, 2
 
 
@@ -41,6 +42,7 @@ class Tree(NamedTuple):
     witness: Floats
     tally: Floats  # the largest bound of a closed branch; the best value known; the best proven here
     stop: Ints
+    log: Floats  # its length so far; then for each bound: the bound, a count, the members, the multipliers
 
 
 class SubsetSearch:
@@ -64,8 +66,20 @@ class SubsetSearch:
         self._append(flat)
         self._flats = np.vstack([self._flats, np.append(unchanged, [True] * self._walls).astype(np.bool_)])
 
-    def maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools) -> Found:
-        """`across` marks the flats along which wᵀd is exactly constant."""
+    def maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools, log: bool = False) -> Found:
+        """`across` marks the flats along which wᵀd is exactly constant. `log` asks for the conflicts."""
+        room = _FIRST_LOG if log else 1
+        while True:
+            entries = np.empty(room)
+            entries[0] = 1
+            found = self._maximise(direction, goal, stop, across, entries)
+            if not log or found.outer == np.inf:
+                return found
+            if entries[0] <= room:
+                return found._replace(conflicts=_read_log(entries, found.outer))
+            room = 2 * int(entries[0])  # a kernel cannot grow an array, so search again
+
+    def _maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools, log: Floats) -> Found:
         count, n, need = len(self._quadrics), self._quadrics.n, self._quadrics.need
         if self._singles is None:
             self._singles = _factorise_each(
@@ -93,6 +107,7 @@ class SubsetSearch:
             witness=np.zeros(n + 1),
             tally=np.array([-np.inf, goal.best, -np.inf]),
             stop=stop,
+            log=log,
         )
         outer, complete, level = _search(newton, tree, goal, *self._singles)
         unbounded: list[int] = []
@@ -105,6 +120,17 @@ class SubsetSearch:
         self._forms = np.concatenate([self._forms, more.forms])
         self._radius = np.concatenate([self._radius, more.radius])
         self._sizes = np.concatenate([self._sizes, more.sizes])
+
+
+def _read_log(log: Floats, outer: float) -> tuple[Conflict, ...]:
+    conflicts, place = [], 1
+    while place < log[0]:
+        bound, count = float(log[place]), int(log[place + 1])
+        if bound <= outer:
+            members, multipliers = log[place + 2 : place + 2 + 2 * count].reshape(2, count)
+            conflicts.append(Conflict(members.astype(np.int64), multipliers.copy(), bound))
+        place += 2 + 2 * count
+    return tuple(conflicts)
 
 
 @kernel
@@ -125,6 +151,8 @@ def _search(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> 
     for j in range(count):
         t.candidates[0, j] = j
         t.bounds[0, j] = support(factors[j], depths[j], s.direction, s.solved)[0]
+        s.members[0], s.proving[0] = j, 1.0
+        _log(s, t, ZERO + 1, t.bounds[0, j])
     t.counts[0] = count
     for k in range(t.walls):
         s.members[k] = count + k
@@ -162,6 +190,17 @@ def _must_stop(s: Newton, t: Tree, goal: Goal) -> bool:
 
 
 @step
+def _log(s: Newton, t: Tree, total: int, bound: float) -> None:
+    """Any bound may close a branch later, once the cutoff has risen. A full log only counts on."""
+    place = int(t.log[0])
+    t.log[0] += 2 + 2 * total
+    if t.log[0] <= len(t.log):
+        t.log[place], t.log[place + 1] = bound, total
+        for k in range(total):
+            t.log[place + 2 + k], t.log[place + 2 + total + k] = s.members[k], s.proving[k]
+
+
+@step
 def _close(t: Tree, bound: float) -> None:
     t.tally[_CLOSED] = max(t.tally[_CLOSED], bound)
 
@@ -195,7 +234,11 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
     s.work[0] += count * (len(t.point) ** 2 + 50)
     value = _bound_with(s, t, goal, level - 1, members, NO) if members else math.inf
     if _cutoff(t, goal) < value < math.inf:
-        value = step_inside(s, members, _add_flats(s, t, members), value, _cutoff(t, goal), goal, t.point)
+        total = _add_flats(s, t, members)
+        lowered = step_inside(s, members, total, value, _cutoff(t, goal), goal, t.point)
+        if lowered < value:
+            value = lowered
+            _log(s, t, total, value)
     bound = min(bound, value)
     if bound <= _cutoff(t, goal):
         return _close(t, bound)
@@ -286,6 +329,7 @@ def _bound_with(s: Newton, t: Tree, goal: Goal, parent: int, count: int, rough: 
         s.multipliers[count - 1] = (0.5 if warm else 1.0) * (1.0, 0.3, 3.0, 0.05, 20.0, 1e-4, 1e4)[start]
         bound = minimise(s, count, total, cutoff, goal, rough)
         if bound < math.inf:
+            _log(s, t, total, bound)
             break
     return bound
 
