@@ -4,9 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["Bounds", "Box", "Paving", "Region", "Sums", "confidence_region", "load"]
+__all__ = ["Bounds", "Box", "InputWarning", "Paving", "Region", "Sums", "confidence_region", "load"]
 
 if TYPE_CHECKING:
+    from spsbox.notes import InputWarning
     from spsbox.region.files import load
     from spsbox.region.region import Region, confidence_region
     from spsbox.region.results import Bounds, Box, Paving
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Bounds": "region.results",
     "Box": "region.results",
+    "InputWarning": "notes",
     "Paving": "region.results",
     "Region": "region.region",
     "Sums": "sums.sums",

@@ -12,6 +12,8 @@ MAX_PARAMETERS = 300
 MAX_M = 100_000
 MAX_ENTRIES = 10_000_000  # m (n + 1)(n + 2) / 2, the count of numbers in the sums
 DEFAULT_LEVEL = 0.95
+DEFAULT_M = 100
+BALANCED_M = 1024
 NORMS = ("whitened", "plain")
 
 
@@ -71,16 +73,49 @@ def vectors(values: Any, n: int, name: str) -> tuple[Floats, bool]:
     return array.reshape(-1, n), array.ndim == 1
 
 
-def check_size(n: int, m: int) -> None:
+def check_size(n: int, m: int, instruments: int = 0) -> None:
+    count = f"{n:,} parameters" + (f" and {instruments:,} instruments" if instruments else "")
+    n += instruments
     if n > MAX_PARAMETERS:
-        raise ValueError(f"the model has {n:,} parameters; the limit is {MAX_PARAMETERS}")
+        raise ValueError(f"the model has {count}; the limit is {MAX_PARAMETERS}")
     if m > MAX_M:
         raise ValueError(f"m is {m:,}; the limit is {MAX_M:,}")
     if m * (n + 1) * (n + 2) // 2 > MAX_ENTRIES:
         raise ValueError(
-            f"m = {m:,} with {n} parameters needs sums of more than {MAX_ENTRIES:,} numbers, the limit; "
+            f"m = {m:,} with {count} needs sums of more than {MAX_ENTRIES:,} numbers, the limit; "
             f"m can be at most {2 * MAX_ENTRIES // ((n + 1) * (n + 2)):,}"
         )
+
+
+def check_numbering(source: Any, first_row: Any) -> None:
+    if not isinstance(source, str):
+        raise ValueError(f"source must be a string, not {source!r}")
+    if whole_number(first_row, "first_row", 0) >= 2**62:
+        raise ValueError(f"first_row must be below 2^62, not {first_row}")
+
+
+def choose_m(m: int | None, balanced: bool = False, signs: Any = None) -> int:
+    """The count of sign rows: as given, as the caller's own signs fix it, or the default of its kind."""
+    if not isinstance(balanced, bool | np.bool_):
+        raise ValueError(f"balanced must be True or False, not {balanced!r}")
+    if signs is not None:
+        if balanced:
+            raise ValueError("balanced signs are drawn from the seed, so they cannot go with your own signs")
+        shape = signs.shape if hasattr(signs, "shape") else as_floats(signs, "signs").shape
+        if len(shape) != 2 or shape[1] == 0:
+            raise ValueError(f"signs must have shape (rows, m − 1), not {shape}")
+        if m is not None and m != shape[1] + 1:
+            raise ValueError(f"signs has {shape[1]} columns, which makes m = {shape[1] + 1}, not {m}")
+        return int(shape[1]) + 1
+    if m is None:
+        return BALANCED_M if balanced else DEFAULT_M
+    m = whole_number(m, "m", 2)
+    if balanced and m & (m - 1):
+        above = 1 << m.bit_length()
+        raise ValueError(
+            f"balanced signs need an m that is a power of two, such as {above // 2} or {above}, not {m}"
+        )
+    return m
 
 
 def level_of(m: int, q: int) -> float:
@@ -88,14 +123,17 @@ def level_of(m: int, q: int) -> float:
     return round_nearest(Fraction(m - q, m))
 
 
-def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, int]:
-    """Fill in what was left out. A level alone takes the smallest m ≥ 100 that gives it exactly."""
-    if m is not None:
-        m = whole_number(m, "m", 2)
+def choose_m_q(level: float | None, m: int | None, q: int | None, balanced: bool = False) -> tuple[int, int]:
+    """Fill in what was left out. A level alone takes the smallest m ≥ 100 that gives it exactly.
+
+    With balanced signs, a level is rounded up to the next 1 − q/m.
+    """
+    if m is not None or balanced:
+        m = choose_m(m, balanced)
     if q is not None:
         if level is not None:
             raise ValueError("give either a level or q, not both")
-        m, q = m or 100, whole_number(q, "q", 1)
+        m, q = m or DEFAULT_M, whole_number(q, "q", 1)
         if q >= m:
             raise ValueError(f"q must be less than m, but q = {q} and m = {m}")
         return m, q
@@ -103,12 +141,17 @@ def choose_m_q(level: float | None, m: int | None, q: int | None) -> tuple[int, 
     level = DEFAULT_LEVEL if level is None else level
     if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
+    if balanced and m is not None:
+        q = int((1 - exact(float(level))) * m)
+        if q == 0:
+            raise ValueError(f"{asked} is above 1 − 1/m for m = {m}; give a lower level, or a larger m")
+        return m, q
     miss = 1 - Fraction(float(level)).limit_denominator(MAX_M)
     slack = 1e-7 if isinstance(level, np.float32) else 1e-14
     if abs(1 - miss - level) > slack or not 0 < miss < 1:
         raise ValueError(f"no m up to {MAX_M:,} gives level {level} exactly; round it, or give m and q")
     if m is None:
-        m = -(-100 // miss.denominator) * miss.denominator
+        m = -(-DEFAULT_M // miss.denominator) * miss.denominator
     if m % miss.denominator:
         raise ValueError(
             f"{asked} is not 1 − q/m for any q with m = {m} (saved sums and given signs fix m); "

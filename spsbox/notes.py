@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from enum import StrEnum
 
@@ -34,6 +37,24 @@ class Note(str):
 
     def __reduce__(self) -> tuple[type[Note], tuple[str, str]]:
         return Note, (self.kind.value, str(self))
+
+
+class InputWarning(UserWarning):
+    """The input was used as given, but may not be what was meant. Results repeat the text in their notes."""
+
+
+def warn(text: str) -> None:
+    """An InputWarning that points at the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(text), InputWarning, stacklevel=level)
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Warn of each note that doubts the input."""
+    for note in of_kind(notes, Kind.DATA):
+        warn(note)
 
 
 def kind_of(note: str) -> Kind:

@@ -153,6 +153,8 @@ def _with_rows(path: str, problem: Problem, on_terms: Callable[[Terms], None]) -
     """`load_input` for a table whose rows are to be drawn. It is read once, since it may be a pipe."""
     import numpy as np
 
+    from spsbox.sums.shards import sum_rows
+
     signs = inputs.open_signs(problem, path)
     settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
     table = inputs.open_input(path, problem.reading)
@@ -160,5 +162,5 @@ def _with_rows(path: str, problem: Problem, on_terms: Callable[[Terms], None]) -
     inputs.check_search(settings, recipe.terms.names)
     on_terms(recipe.terms)
     _, rows = inputs.read_table(table, problem.model, signs)
-    sums = recipe.sum_rows(rows, problem.signs.source or "", 0)
+    sums = sum_rows(rows, recipe, problem.signs.source or "")
     return settings.region(sums), np.column_stack([rows.X, rows.y])

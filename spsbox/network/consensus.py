@@ -116,7 +116,8 @@ class Metropolis(Diffusion):
         if not self._errors[node].any():
             return Moments(Dyadic(ints).shifted(units))
         plus, minus = self._seen[node].reshape(2, -1)
-        ints[~minus, :-1], ints[~plus, :-1] = ints[0, :-1], -ints[0, :-1]
+        first = ints[0, rows.in_use]
+        ints[np.ix_(~minus, rows.in_use)], ints[np.ix_(~plus, rows.in_use)] = first, -first
         radius = Dyadic(self._errors[node].astype(object)).shifted(units)
         return Moments(Dyadic(ints).shifted(units), radius, ~(plus & minus))
 

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spsbox import checks
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints
 from spsbox.network.formulas import row_scalars, sum_scalars
-from spsbox.sums.moments import Moments
-from spsbox.sums.signs import draw_signs, group_counters
-from spsbox.sums.sums import Sums
+from spsbox.sums.design import Design
+from spsbox.sums.moments import Moments, entries_in_use
+from spsbox.sums.sums import Sums, sum_design
 
 WEIGHT_BITS = 52  # the wrap-up's weights are multiples of 2^−52, so each is a double
 
@@ -23,45 +22,38 @@ class Rows:
     The nodes share one format, like a word size: for each product z_a z_b, a unit and a number of bits.
     """
 
-    def __init__(self, X: Any, y: Any, **options: Any) -> None:
-        # This checks the input and fixes names, m and seed. Its numbers are replaced in `as_sums`.
-        self._blank = Sums.from_data(X, y, **options)
-        regressors = self._blank.terms.regressors(X)
-        self.count, self.n = regressors.shape
-        self.m, self.seed = self._blank.m, self._blank.seed
-        self.signs = self._signs(options["signs"], options["groups"])
+    def __init__(self, design: Design) -> None:
+        self._blank = sum_design(design)  # its numbers are replaced in `as_sums`
+        self.count, width = design.columns.shape
+        self.n, self.m, self.seed = self._blank.moments.n, self._blank.m, self._blank.seed
+        self.signs = design.signs.ranked(0, self.count)
 
-        weighted, grouped = options["weights"] is not None, options["groups"] is not None
-        scale = Dyadic.of(checks.finite(options["weights"], "weights").ravel() if weighted else [1.0])
-        columns = [Dyadic.of(column) for column in (*regressors.T, checks.finite(y, "y").ravel())]
+        weighted = design.weights is not None
+        scale = Dyadic.of([1.0] if design.weights is None else design.weights)
+        columns = [Dyadic.of(column) for column in design.columns.T]
         self._scale = np.broadcast_to(scale.ints, self.count)
         self._values = np.column_stack([column.ints for column in columns])
-        self._left, self._right = np.triu_indices(self.n + 1)
+        self._left, self._right = np.triu_indices(width)
         units = np.array([column.exp for column in columns])
         bits = np.array([column.magnitude() for column in columns]) - units
         self.units = units[self._left] + units[self._right] + scale.exp
         self.bits = bits[self._left] + bits[self._right] + scale.magnitude() - scale.exp
-        self.informative = (self._scale != 0) & (self._values[:, :-1] != 0).any(axis=1)
+        instruments = self._blank.moments.instruments
+        self.in_use = entries_in_use(width, instruments)
+        factors = self._values[:, slice(-1) if instruments is None else instruments]
+        self.informative = (self._scale != 0) & (factors != 0).any(axis=1)
 
-        self.row_scalars, self.sum_scalars = row_scalars(self.n), sum_scalars(self.n, self.m)
+        # An excluded instrument travels like one more regressor.
+        self.row_scalars, self.sum_scalars = row_scalars(width - 1), sum_scalars(width - 1, self.m)
         self.id_bytes = _bytes((self.count - 1).bit_length())
         # Drawn signs follow from the node's number; signs that were given must travel with the row.
-        given_signs = _bytes(self.m - 1) if options["signs"] is not None else 0
-        self.row_bytes = 8 * (self.row_scalars + weighted + grouped) + self.id_bytes + given_signs
+        given_signs = _bytes(self.m - 1) if design.signs.given is not None else 0
+        self.row_bytes = 8 * (self.row_scalars + weighted + design.grouped) + self.id_bytes + given_signs
         sum_bits = self.bits + self.count.bit_length() + 1
         self.sum_bytes = _bytes(self.m * int(sum_bits.sum())) + _bytes(self.count)
         self._field = _bytes(int(sum_bits.max()) + WEIGHT_BITS)
         self._half = 1 << (8 * self._field - 1)
         self._bias = int.from_bytes(self._fields([0]) * (self.m * len(self.bits)), "little")
-
-    def _signs(self, table: Any, groups: Any) -> np.ndarray:
-        if table is not None:
-            return np.column_stack([np.ones(self.count), checks.as_floats(table, "signs")]).astype(np.int8)
-        counters, source = np.arange(self.count, dtype=np.uint64), self._blank.sources[0]
-        if groups is not None:
-            labels = np.asarray(groups.to_numpy() if hasattr(groups, "to_numpy") else groups)
-            counters, source = group_counters(labels.ravel()), ""
-        return draw_signs(self.seed, source, counters, self.m).astype(np.int8)
 
     def products(self, node: int) -> BigInts:
         """A row's weighted z_a z_b, in `units`."""
@@ -94,6 +86,8 @@ class Rows:
         bounds = np.flatnonzero(np.diff(held, prepend=False, append=False)).tolist()
         spans = {self._blank.sources[0]: tuple(zip(bounds[::2], bounds[1::2], strict=True))}
         rows = int(np.count_nonzero(self._scale[held]))
+        model = self._blank.moments
+        moments = dataclasses.replace(moments, endogenous=model.endogenous, excluded=model.excluded)
         return dataclasses.replace(self._blank, moments=moments, spans=spans, rows=rows)
 
 

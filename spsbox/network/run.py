@@ -14,6 +14,9 @@ from spsbox.network.hybrid import Hybrid
 from spsbox.network.rows import Rows
 from spsbox.network.tas import Tas
 from spsbox.network.topology import Network
+from spsbox.sums.data import Data, Options
+from spsbox.sums.design import Design
+from spsbox.sums.recipe import Recipe
 
 _PROTOCOLS: dict[str, Callable[[Network, Rows, float], Diffusion]] = {
     "pf": PlainFlooding,
@@ -45,12 +48,15 @@ def diffuse(
     intercept: bool = False,
     degree: int = 1,
     names: Sequence[str] | None = None,
+    endogenous: Any = None,
+    instruments: Any = None,
+    balanced: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Diffusion:
     """Give row k to node k and run a protocol for at most `rounds` rounds; by default until it is done.
 
     Each reception fails with probability `loss`, drawn from `seed`. `progress` is given a fraction before
-    each round. The options from `m` to `names` are those of `Sums.from_data`.
+    each round. The options from `m` to `balanced` are those of `Sums.from_data`.
     """
     if not isinstance(network, Network):
         raise ValueError(f"network must be a Network, not {type(network).__name__}")
@@ -60,8 +66,9 @@ def diffuse(
         rounds = checks.whole_number(rounds, "rounds", 0)
     if isinstance(loss, bool) or not isinstance(loss, numbers.Real) or not 0 <= float(loss) <= 1:
         raise ValueError(f"loss must be a probability from 0 to 1, not {loss!r}")
-    model = {"intercept": intercept, "degree": degree, "names": names}
-    rows = Rows(X, y, m=m, seed=seed, source=source, signs=signs, weights=weights, groups=groups, **model)
+    data = Data(X, y, signs, weights, groups, instruments)
+    options = Options(m, seed, source, 0, intercept, degree, names, endogenous, balanced)
+    rows = Rows(Design.of(data, Recipe.of(data, options), source))
     if rows.count != network.size:
         raise ValueError(f"the network has {network.size:,} nodes, but there are {rows.count:,} rows")
     diffusion = _PROTOCOLS[protocol](network, rows, float(loss))

@@ -53,6 +53,9 @@ def confidence_region(
     degree: int = 1,
     names: Sequence[str] | None = None,
     source: str = "",
+    endogenous: Any = None,
+    instruments: Any = None,
+    balanced: bool = False,
 ) -> Region:
     """The SPS region for y = Xp + noise.
 
@@ -60,10 +63,9 @@ def confidence_region(
     are independent and symmetric about zero. `norm` and `search` are `Region`'s; the other options are
     those of `Sums.from_data`.
     """
-    if signs is not None and m is None:
-        shape = signs.shape if hasattr(signs, "shape") else checks.as_floats(signs, "signs").shape
-        m = shape[1] + 1 if len(shape) == 2 and shape[1] else None
-    m, q = checks.choose_m_q(level, m, q)
+    if signs is not None:
+        m = checks.choose_m(m, balanced, signs)
+    m, q = checks.choose_m_q(level, m, q, balanced)
     _check_norm(norm)
     sums = Sums.from_data(
         X,
@@ -77,6 +79,9 @@ def confidence_region(
         intercept=intercept,
         degree=degree,
         names=names,
+        endogenous=endogenous,
+        instruments=instruments,
+        balanced=balanced,
     )
     return Region(sums, q, norm=norm, search=search)
 
@@ -101,7 +106,7 @@ class Region:
         """Give `q` or `level`. `search` is (n, 2), a (lo, hi) for each parameter; sides may be infinite."""
         if not isinstance(sums, Sums):
             raise ValueError(f"a Region is made from Sums, not from {type(sums).__name__}")
-        self._sums, self._q = sums, checks.choose_m_q(level, sums.m, q)[1]
+        self._sums, self._q = sums, checks.choose_m_q(level, sums.m, q, sums.balanced)[1]
         self._norm = _check_norm(norm)
         self._search = checks.search_box(search, len(sums.names))
 

@@ -3,9 +3,9 @@
 from typing import Any, Literal
 
 from spsbox.interval.dyadic import Bools, Floats
-from spsbox.notes import Note, kind_of
+from spsbox.notes import Note
 from spsbox.store.archive import Archive
-from spsbox.store.entries import Entry, read_entry, read_fields, write_fields
+from spsbox.store.entries import Entry, read_fields, write_fields
 
 SETTINGS = (
     Entry("region.q", "q", int),
@@ -21,7 +21,7 @@ _RESULT = (
     Entry("seed", "seed", int),
     Entry("rows", "rows", int),
     Entry("status", "status", Literal["converged", "budget", "empty"]),
-    Entry("notes", "notes", tuple[str, ...], optional=True),
+    Entry("notes", "notes", tuple[Note, ...], optional=True),
 )
 _BOUNDS = (*_RESULT, Entry("outer", "outer", Floats), Entry("attained", "attained", Floats))
 _BOX = (*_BOUNDS, Entry("inner", "inner", Floats), Entry("at_search", "at_search", Bools))
@@ -39,14 +39,8 @@ _RESULTS = {"bounds": _BOUNDS, "box": _BOX, "paving": _PAVING}
 
 
 def result_entries(kind: str, result: Any) -> dict[str, Any]:
-    kinds = [kind_of(note).value for note in result.notes]
-    return write_fields(result, _RESULTS[kind]) | ({"note_kinds": kinds} if kinds else {})
+    return write_fields(result, _RESULTS[kind])
 
 
 def result_fields(kind: str, archive: Archive) -> dict[str, Any]:
-    fields = read_fields(archive, _RESULTS[kind])
-    notes = fields.get("notes", ())
-    kinds = read_entry(archive, tuple[str, ...], "note_kinds") if archive.has("note_kinds") else ()
-    if len(kinds) == len(notes):
-        fields["notes"] = tuple(map(Note, kinds, notes))
-    return fields
+    return read_fields(archive, _RESULTS[kind])

@@ -16,7 +16,7 @@ from numpy.lib import format as npy
 
 from spsbox.store.atomic import atomic_write
 
-VERSION = 1
+VERSION = 2  # the newest that is read; a file gets the oldest that can hold it
 MAX_UNPACKED_BYTES = 8_000_000_000
 MAX_HEADER_BYTES = 100_000_000
 MAX_EXPANSION = 100  # spsbox does not compress, but another tool may have repacked the file
@@ -47,12 +47,19 @@ def starts_like_saved(start: bytes) -> bool:
     return start.startswith(b"PK\x03\x04") and start[30:].startswith(_MARK.encode())
 
 
+def needs_version(version: int) -> dict[str, Any]:
+    """To add to entries that a reader of an earlier version would misread."""
+    return {f"{_MARK} {version}": version}
+
+
 def write_archive(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
     """Arrays become members of their own; all other entries go in the header."""
+    version = max((value for name, value in entries.items() if name.startswith(_MARK)), default=1)
+    entries = {name: value for name, value in entries.items() if not name.startswith(_MARK)}
     arrays = {name: value for name, value in entries.items() if isinstance(value, np.ndarray)}
     plain = {name: value for name, value in entries.items() if name not in arrays}
     header = json.dumps(plain | {"arrays": list(arrays)}).encode()
-    members = {_MARK: np.array(VERSION, dtype=np.int64), "header": np.array(header)} | arrays
+    members = {_MARK: np.array(version, dtype=np.int64), "header": np.array(header)} | arrays
     size = sum(array.nbytes + 256 for array in members.values())
     if size > MAX_UNPACKED_BYTES or len(header) > MAX_HEADER_BYTES:
         raise ValueError(

@@ -12,9 +12,11 @@ import numpy as np
 
 from spsbox.checks import MAX_ENTRIES
 from spsbox.interval.dyadic import Dyadic
-from spsbox.store.archive import Archive, Damaged
+from spsbox.notes import Note, kind_of
+from spsbox.store.archive import Archive, Damaged, needs_version
 
 MAX_BITS = 1 << 16  # of a sum's integer and of its exponent; sums of doubles need under 7,000
+_NOTES = tuple[Note, ...]
 
 
 class Entry(NamedTuple):
@@ -22,25 +24,32 @@ class Entry(NamedTuple):
     field: str  # of the object
     type: Any
     optional: bool = False  # a file without it leaves the field at its default
+    since: int = 1  # the format version that a file with it needs; above 1, it is optional too
 
 
 def write_fields(source: Any, entries: Sequence[Entry]) -> dict[str, Any]:
-    """A field that is None has no entry."""
+    """A field that is None has no entry. Nor has a false or empty one that would raise the version."""
     written: dict[str, Any] = {}
-    for name, field, hint, _ in entries:
+    for name, field, hint, _, since in entries:
         value, dtype = getattr(source, field), _dtype(hint)
-        if value is not None and hint is Dyadic:
+        if value is None or (since > 1 and isinstance(value, bool | str | tuple) and not value):
+            continue
+        if since > 1:
+            written |= needs_version(since)
+        if hint is Dyadic:
             written |= _encode_dyadic(value, name)
-        elif value is not None:
+        else:
             written[name] = _plain(value) if dtype is None else np.asarray(value, dtype=dtype)
+        if hint == _NOTES and value:
+            written[_kinds_name(name)] = [kind_of(note).value for note in value]
     return written
 
 
 def read_fields(archive: Archive, entries: Sequence[Entry]) -> dict[str, Any]:
     return {
         field: read_entry(archive, hint, name)
-        for name, field, hint, optional in entries
-        if not optional or archive.has(name)
+        for name, field, hint, optional, since in entries
+        if not (optional or since > 1) or archive.has(name)
     }
 
 
@@ -56,6 +65,8 @@ def as_damage() -> Iterator[None]:
 def read_entry(archive: Archive, hint: Any, name: str) -> Any:
     if hint is Dyadic:
         return _decode_dyadic(archive, name)
+    if hint == _NOTES:
+        return _read_notes(archive, name)
     dtype = _dtype(hint)
     if dtype is None:
         if name not in archive.header:
@@ -64,6 +75,16 @@ def read_entry(archive: Archive, hint: Any, name: str) -> Any:
     if _is_array(hint):
         return archive.array(name, dtype)
     return _typed(archive.array(name, dtype, 1 << 20).tolist(), hint, name)
+
+
+def _kinds_name(notes_name: str) -> str:
+    return notes_name.removesuffix("s") + "_kinds"
+
+
+def _read_notes(archive: Archive, name: str) -> tuple[Note, ...]:
+    texts, kinds_name = read_entry(archive, tuple[str, ...], name), _kinds_name(name)
+    kinds = read_entry(archive, tuple[str, ...], kinds_name) if archive.has(kinds_name) else ()
+    return tuple(map(Note, kinds if len(kinds) == len(texts) else [""] * len(texts), texts))
 
 
 def _is_array(hint: Any) -> bool:

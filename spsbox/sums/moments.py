@@ -1,7 +1,11 @@
-"""The numbers inside the sums: Σ c_i a_ji z_i z_iᵀ for each sign row j, with z = (φ, y)."""
+"""The numbers inside the sums: Σ c_i a_ji z_i z_iᵀ for each sign row j, with z = (φ, ψ, y).
+
+φ are the regressors, and ψ the excluded instruments, if there are any.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -20,6 +24,13 @@ def packed_positions(n: int) -> Ints:
     return positions
 
 
+def entries_in_use(width: int, instruments: Ints | None) -> Bools:
+    """The packed entries that the s_j are made of: the products with an instrument as a factor."""
+    used = np.zeros(width * (width + 1) // 2, dtype=np.bool_)
+    used[packed_positions(width - 1)[slice(-1) if instruments is None else instruments]] = True
+    return used
+
+
 @dataclass(frozen=True, eq=False)
 class Moments:
     """Exact, unless `radius` is set: only consensus, which must shorten its numbers, sets it."""
@@ -27,25 +38,38 @@ class Moments:
     gram: Dyadic  # (m, entries): the packed upper triangles
     radius: Dyadic | None = None  # (entries,): bounds the error of that entry in every sign row
     constant: Bools | None = None  # (m,): with a radius, the sign rows known to be all +1 or all −1
+    pilots: Dyadic | None = None  # (PILOTS, entries): like `gram`, for sign rows that are never ranked
+    endogenous: tuple[int, ...] = ()  # positions in φ
+    excluded: int = 0  # the length of ψ
 
     @property
     def m(self) -> int:
         return self.gram.shape[0]
 
     @property
+    def width(self) -> int:
+        """The length of z."""
+        return (math.isqrt(8 * self.gram.shape[1] + 1) - 1) // 2
+
+    @property
     def n(self) -> int:
-        return (math.isqrt(8 * self.gram.shape[1] + 1) - 3) // 2
+        return self.width - 1 - self.excluded
+
+    @property
+    def instruments(self) -> Ints | None:
+        """The positions in z of the exogenous regressors and then of ψ; None if nothing is endogenous."""
+        return np.delete(np.arange(self.width - 1), self.endogenous) if self.endogenous else None
 
     def matrix(self, j: int | slice | Ints) -> Dyadic:
-        """[[A_j, b_j], [b_jᵀ, Σ c a y²]], unpacked."""
-        return self.gram[j][..., packed_positions(self.n)]
+        """Σ c a z zᵀ, unpacked. Without instruments, it is [[A_j, b_j], [b_jᵀ, Σ c a y²]]."""
+        return self.gram[j][..., packed_positions(self.width - 1)]
 
     @cached_property
     def constant_signs(self) -> Ints:
-        """For each sign row: 1 or −1 where (A_j, b_j) is proven to be that multiple of (A_0, b_0), else 0."""
-        entries = self.gram.ints[:, :-1]
+        """For each sign row: 1 or −1 where s_j is proven to be that multiple of s_0, else 0."""
+        entries = self.gram.ints[:, entries_in_use(self.width, self.instruments)]
         signs = np.zeros(self.m, dtype=np.int64)
-        for j in np.flatnonzero(abs(entries[:, 0]) == entries[0, 0]):
+        for j in np.flatnonzero(abs(entries[:, 0]) == abs(entries[0, 0])):
             if self.radius is None or j == 0 or (self.constant is not None and self.constant[j]):
                 signs[j] = (
                     1 if np.all(entries[j] == entries[0]) else -np.all(entries[j] == -entries[0]).item()
@@ -53,8 +77,10 @@ class Moments:
         return signs
 
     def __add__(self, other: Moments) -> Moments:
+        pilots = None if self.pilots is None or other.pilots is None else self.pilots + other.pilots
+        total = dataclasses.replace(self, gram=self.gram + other.gram, pilots=pilots)
         radii = [part.radius for part in (self, other) if part.radius is not None]
         if not radii:
-            return Moments(self.gram + other.gram)
+            return total
         constant = self.constant_signs * other.constant_signs > 0
-        return Moments(self.gram + other.gram, sum(radii[1:], radii[0]), constant)
+        return dataclasses.replace(total, radius=sum(radii[1:], radii[0]), constant=constant)

@@ -7,22 +7,26 @@ are exact, so neither the partitions nor the order of merging changes a bit.
 from __future__ import annotations
 
 import bisect
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+
+from spsbox.sums.data import Data, Options
 
 Total = TypeVar("Total")
 _FAN_IN = 4
 
 
-def sum_partitions(from_data: Callable[..., Total], data: dict[str, Any], **options: Any) -> Total:
-    """`from_data(**data, **options)`, where some of the row-wise `data` are Dask collections."""
+def sum_partitions(sum_data: Callable[[Data, Options], Total], whole: Data, options: Options) -> Total:
+    """`sum_data(whole, options)`, where some of the data are Dask collections."""
     import dask
 
-    data = {name: value for name, value in data.items() if value is not None}
+    data = whole.given()
     blocks = {name: _blocks(value, name) for name, value in data.items() if dask.is_dask_collection(value)}
     # Only a frame, or a filtered array, has to be computed to be counted.
     (lengths,) = dask.compute({name: _lengths(data[name], blocks[name]) for name in blocks})
@@ -37,7 +41,7 @@ def sum_partitions(from_data: Callable[..., Total], data: dict[str, Any], **opti
     if count == 0:
         raise ValueError("there are no rows")
 
-    parts = []
+    parts, task = [], partial(_sum_rows, sum_data, options)
     for start, stop in itertools.pairwise(sorted({edge for each in edges.values() for edge in each})):
         pieces = {
             name: dask.delayed(_rows(value, start, stop), traverse=False) for name, value in local.items()
@@ -46,7 +50,7 @@ def sum_partitions(from_data: Callable[..., Total], data: dict[str, Any], **opti
             index = bisect.bisect_right(each, start) - 1
             first, length = each[index], lengths[name][index]
             pieces[name] = dask.delayed(_cut)(blocks[name][index], length, start - first, stop - first)
-        parts.append(dask.delayed(_sum_rows)(from_data, pieces, options, start))
+        parts.append(dask.delayed(task)(pieces, start))
     total = tree_sum(parts, lambda function, *group: dask.delayed(function)(*group))
     return total.compute()
 
@@ -107,10 +111,10 @@ def _cut(block: Any, length: int, start: int, stop: int) -> Any:
 
 
 def _sum_rows(
-    from_data: Callable[..., Total], pieces: dict[str, Any], options: dict[str, Any], start: int
+    sum_data: Callable[[Data, Options], Total], options: Options, pieces: dict[str, Any], start: int
 ) -> Total:
     try:
-        return from_data(**pieces, **options | {"first_row": options["first_row"] + start})
+        return sum_data(Data(**pieces), dataclasses.replace(options, first_row=options.first_row + start))
     except ValueError as error:
         if start and "from 0" in str(error):
             raise ValueError(f"in the partition whose row 0 is row {start}: {error}") from None

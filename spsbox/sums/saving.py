@@ -1,5 +1,6 @@
 """The sums' entries in a saved file. docs/files.md describes them."""
 
+import dataclasses
 import itertools
 from collections.abc import Mapping
 from typing import Any
@@ -8,15 +9,19 @@ import numpy as np
 
 from spsbox import checks
 from spsbox.interval.dyadic import Bools, Dyadic
+from spsbox.notes import Note
 from spsbox.store.archive import Archive
 from spsbox.store.entries import Entry, as_damage, read_fields, write_fields
 from spsbox.sums.moments import Moments, packed_positions
+from spsbox.sums.recipe import Recipe
+from spsbox.sums.signs import PILOTS
 from spsbox.sums.terms import Terms
 
 _MOMENTS = (
     Entry("sums.moments.gram", "gram", Dyadic),
     Entry("sums.moments.radius", "radius", Dyadic, optional=True),
     Entry("sums.moments.constant", "constant", Bools, optional=True),
+    Entry("sums.moments.pilots", "pilots", Dyadic, optional=True),
 )
 _TERMS = (
     Entry("sums.terms.columns", "columns", tuple[str, ...]),
@@ -30,6 +35,10 @@ _SUMS = (
     Entry("sums.rows", "rows", int),
     Entry("sums.grouped", "grouped", bool, optional=True),
     Entry("sums.response", "response", str, optional=True),
+    Entry("sums.notes", "notes", tuple[Note, ...], optional=True),
+    Entry("sums.balanced", "balanced", bool, since=2),
+    Entry("sums.endogenous", "endogenous", tuple[str, ...], since=2),
+    Entry("sums.instruments", "instruments", tuple[str, ...], since=2),
 )
 
 
@@ -42,20 +51,27 @@ def sums_fields(archive: Archive) -> dict[str, Any]:
     with as_damage():
         moments, terms = Moments(**read_fields(archive, _MOMENTS)), Terms(**read_fields(archive, _TERMS))
         fields = read_fields(archive, _SUMS)
-        _check_moments(moments, len(terms.names))
+        _check_moments(moments, len(terms.names), len(fields.get("instruments", ())))
+        model = {name: fields[name] for name in ("balanced", "endogenous", "instruments") if name in fields}
+        recipe = Recipe(terms, "", moments.m, fields["seed"], **model)
+        moments = dataclasses.replace(
+            moments, endogenous=recipe.endogenous_positions, excluded=len(recipe.instruments)
+        )
         _check_rows(fields["spans"], fields["rows"])
     return fields | {"moments": moments, "terms": terms}
 
 
-def _check_moments(moments: Moments, n: int) -> None:
-    entries = (n + 1) * (n + 2) // 2
+def _check_moments(moments: Moments, n: int, excluded: int) -> None:
+    entries = (n + excluded + 1) * (n + excluded + 2) // 2
     if moments.gram.shape[1:] != (entries,) or moments.m < 2:
         raise ValueError(f"the sums have shape {moments.gram.shape}, which does not fit {n} parameters")
-    checks.check_size(n, moments.m)
+    checks.check_size(n, moments.m, excluded)
+    if moments.pilots is not None and moments.pilots.shape != (PILOTS, entries):
+        raise ValueError("the pilot sums do not fit the others")
     if moments.constant is not None and moments.constant.shape != (moments.m,):
         raise ValueError("the record of constant signs does not fit m")
     if moments.radius is None:
-        squares = moments.gram.ints[:, np.diagonal(packed_positions(n))]
+        squares = moments.gram.ints[:, np.diagonal(packed_positions(n + excluded))]
         if np.any(abs(squares) > squares[0]):
             raise ValueError("a signed sum of squares exceeds the unsigned one, which no data can give")
     elif moments.radius.shape != (entries,) or np.any(moments.radius.ints < 0):

@@ -5,18 +5,20 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from spsbox import checks
-from spsbox.interval.dyadic import Floats, split
+from spsbox.interval.dyadic import Bools
+from spsbox.notes import Note, warn_of
 from spsbox.store.archive import write_archive
+from spsbox.sums.data import Data, Options
+from spsbox.sums.design import Design
 from spsbox.sums.moments import Moments
+from spsbox.sums.recipe import Recipe
 from spsbox.sums.saving import sums_entries
-from spsbox.sums.signs import draw_signs, group_counters
+from spsbox.sums.signs import PILOTS, wins_ties
 from spsbox.sums.terms import Terms
 
 Spans = Mapping[str, tuple[tuple[int, int], ...]]
@@ -36,6 +38,10 @@ class Sums:
     rows: int  # those with a weight above zero
     grouped: bool = False
     response: str = ""  # the name of y, where it had one
+    balanced: bool = False
+    endogenous: tuple[str, ...] = ()  # the parameters whose regressors may depend on the noise
+    instruments: tuple[str, ...] = ()  # the names of the excluded instruments
+    notes: tuple[Note, ...] = ()  # on the data; every result repeats them
 
     @classmethod
     def from_data(
@@ -53,6 +59,9 @@ class Sums:
         degree: int = 1,
         names: Sequence[str] | None = None,
         first_row: int = 0,
+        endogenous: Any = None,
+        instruments: Any = None,
+        balanced: bool = False,
     ) -> Sums:
         """Sum the rows of X (an array, or a pandas or polars frame) and y.
 
@@ -60,45 +69,22 @@ class Sums:
         signs follow from `seed`, `source` and its number, counted from `first_row`. Sums to be merged need
         different sources, or ranges of rows that do not overlap. Rows with the same label in `groups`
         share their signs, across sources too.
-        """
-        from spsbox.interval.gram import signed_gram
 
-        seed = checks.whole_number(seed, "seed")
-        first_row = checks.whole_number(first_row, "first_row", 0)
-        if not isinstance(source, str):
-            raise ValueError(f"source must be a string, not {source!r}")
-        if first_row >= 2**62:
-            raise ValueError(f"first_row must be below 2^62, not {first_row}")
-        data = {"X": X, "y": y, "signs": signs, "weights": weights, "groups": groups}
-        if any(hasattr(type(value), "__dask_graph__") for value in data.values()):
+        `endogenous` lists the columns of X that may depend on the noise, by name or by index from 0, and
+        `instruments` holds at least as many other columns that do not. With `balanced` signs the level
+        holds for every seed; `m` is then a power of two, 1024 by default.
+        """
+        data = Data(X, y, signs, weights, groups, instruments)
+        options = Options(m, seed, source, first_row, intercept, degree, names, endogenous, balanced)
+        if any(hasattr(type(value), "__dask_graph__") for value in data.given().values()):
             from spsbox.sums.partitions import sum_partitions
 
-            model = {"intercept": intercept, "degree": degree, "names": names}
-            return sum_partitions(
-                cls.from_data, data, m=m, seed=seed, source=source, first_row=first_row, **model
-            )
-        terms = Terms.of(X, names, intercept, degree)
-        if signs is not None:
-            signs = _checked_signs(signs, m)
-            m = signs.shape[1] + 1
-        m = 100 if m is None else checks.whole_number(m, "m", 2)
-        checks.check_size(len(terms.names), m)
-        regressors = terms.regressors(X)
-        count = len(regressors)
-        if count == 0:
-            raise ValueError("there are no rows")
-        columns = np.column_stack([regressors, _one_per_row(checks.finite(y, "y"), count, "y")])
-        used = count
-        if weights is not None:
-            weights = _one_per_row(checks.finite(weights, "weights"), count, "weights")
-            sizes = split(weights)[0]
-            if np.any(sizes < 0):
-                raise ValueError(f"weights must not be negative, but row {np.argmax(sizes < 0)} (from 0) is")
-            used = int(np.count_nonzero(sizes))
-        gram = signed_gram(columns, weights, _row_signs(signs, groups, seed, source, first_row, count, m), m)
-        response = getattr(y, "name", "") if hasattr(y, "to_numpy") else ""
-        spans = {source: ((first_row, first_row + count),)}
-        return cls(Moments(gram), terms, spans, seed, used, groups is not None, str(response or ""))
+            checks.check_numbering(source, first_row)
+            sums = sum_partitions(sum_data, data, options)
+        else:
+            sums = sum_data(data, options)
+        warn_of(sums.notes)
+        return sums
 
     @classmethod
     def from_dask(cls, X: Any, y: Any, *, client: Any = None, **options: Any) -> Sums:
@@ -124,14 +110,29 @@ class Sums:
     def sources(self) -> tuple[str, ...]:
         return tuple(sorted(self.spans))
 
+    @property
+    def recipe(self) -> Recipe:
+        """What further rows must be summed by, to merge with these."""
+        return Recipe(
+            self.terms, self.response, self.m, self.seed, self.balanced, self.endogenous, self.instruments
+        )
+
+    @property
+    def wins_ties(self) -> Bools:
+        """For j = 1..m−1: does Z_j rank above Z_0 when the two are equal?"""
+        return wins_ties(self.seed, self.m, self.balanced)
+
     def __add__(self, other: Sums) -> Sums:
         if not isinstance(other, Sums):
             return NotImplemented
         for what, ours, theirs in (
+            ("use of balanced signs", self.balanced, other.balanced),
             ("m", self.m, other.m),
             ("seed", self.seed, other.seed),
             ("columns", list(self.names), list(other.names)),
             ("intercept or degree", self.terms, other.terms),
+            ("endogenous regressors", list(self.endogenous), list(other.endogenous)),
+            ("instruments", list(self.instruments), list(other.instruments)),
             ("response", self.response or other.response, other.response or self.response),
             ("use of groups", self.grouped, other.grouped),
         ):
@@ -146,6 +147,7 @@ class Sums:
             spans=spans,
             rows=self.rows + other.rows,
             response=self.response or other.response,
+            notes=tuple(sorted({*self.notes, *other.notes})),
         )
 
     def __radd__(self, other: object) -> Sums:
@@ -160,43 +162,27 @@ class Sums:
         write_archive(path, {"kind": "sums"} | sums_entries(self))
 
 
-def _one_per_row(values: np.ndarray, count: int, name: str) -> np.ndarray:
-    if values.shape not in ((count,), (count, 1)):
-        raise ValueError(f"X has {count} rows, so {name} must have shape ({count},), not {values.shape}")
-    return values.reshape(count)
+def sum_data(data: Data, options: Options) -> Sums:
+    return sum_design(Design.of(data, Recipe.of(data, options), options.source, options.first_row))
 
 
-def _checked_signs(signs: Any, m: int | None) -> Floats:
-    table = checks.as_floats(signs, "signs")
-    if table.ndim != 2 or table.shape[1] == 0:
-        raise ValueError(f"signs must have shape (rows, m − 1), not {table.shape}")
-    if m is not None and m != table.shape[1] + 1:
-        raise ValueError(f"signs has {table.shape[1]} columns, which makes m = {table.shape[1] + 1}, not {m}")
-    if np.any(np.abs(table) != 1):
-        row, column = np.argwhere(np.abs(table) != 1)[0]
-        raise ValueError(
-            f"signs must be +1 or -1, but row {row}, column {column} (from 0) is {table[row, column]:g}"
-        )
-    return table
+def sum_design(design: Design) -> Sums:
+    from spsbox.interval.gram import signed_gram
 
-
-def _row_signs(
-    table: Floats | None, groups: Any, seed: int, source: str, first_row: int, count: int, m: int
-) -> Callable[[int, int], Floats]:
-    if groups is None:
-        counters = np.arange(first_row, first_row + count, dtype=np.uint64)
-    else:
-        labels = np.asarray(groups.to_numpy() if hasattr(groups, "to_numpy") else groups)
-        counters, source = group_counters(_one_per_row(labels, count, "groups")), ""
-    if table is None:
-        return lambda start, stop: draw_signs(seed, source, counters[start:stop], m)
-    if len(table) != count:
-        raise ValueError(f"X has {count} rows, but signs has {len(table)}")
-    if groups is not None:
-        _, first, group = np.unique(counters, return_index=True, return_inverse=True)
-        if np.any(table != table[first[group]]):
-            raise ValueError("the rows of a group must share their signs, but the given signs differ")
-    return lambda start, stop: np.column_stack([np.ones(stop - start), table[start:stop]])
+    recipe, m = design.recipe, design.recipe.m
+    gram = signed_gram(design.columns, design.weights, design.signs.ranked_then_pilots, m + PILOTS)
+    return Sums(
+        Moments(gram[:m], None, None, gram[m:], recipe.endogenous_positions, len(recipe.instruments)),
+        recipe.terms,
+        {design.source: ((design.first_row, design.first_row + len(design.columns)),)},
+        recipe.seed,
+        design.used,
+        design.grouped,
+        recipe.response,
+        recipe.balanced,
+        recipe.endogenous,
+        recipe.instruments,
+    )
 
 
 def _disjoint_union(ranges: tuple[tuple[int, int], ...], source: str) -> tuple[tuple[int, int], ...]:

@@ -40,8 +40,8 @@ class Terms:
     @classmethod
     def of(cls, X: Any, names: Sequence[str] | None, intercept: bool, degree: int) -> Terms:
         """For a frame or array. `names` has one for each column, and may lead with the intercept's."""
-        frame_names = _column_names(X)
-        width = _matrix(X).shape[1] if frame_names is None else len(frame_names)
+        frame_names = column_names(X)
+        width = as_matrix(X).shape[1] if frame_names is None else len(frame_names)
         if isinstance(names, str):
             names = [names]
         given = frame_names if names is None else tuple(str(name) for name in names)
@@ -73,9 +73,14 @@ class Terms:
             for factors in self._factors
         )
 
+    def involving(self, columns: set[int]) -> tuple[str, ...]:
+        """The names of the terms that have one of these columns as a factor."""
+        terms = zip(self.names, self._factors, strict=True)
+        return tuple(name for name, factors in terms if columns.intersection(factors))
+
     def regressors(self, X: Any, name: str = "X") -> Floats:
         """The rows φ. Powers are repeated products, rounded to doubles; those doubles are the model."""
-        values = checks.finite(_matrix(X), name)
+        values = checks.finite(as_matrix(X), name)
         if values.shape[1] != len(self.columns):
             raise ValueError(
                 f"{name} has {values.shape[1]} columns, but the model has {len(self.columns)}: "
@@ -95,7 +100,7 @@ class Terms:
 
     def select(self, X: Any) -> Any:
         """A frame's columns in the model's order; anything else as it is."""
-        present = _column_names(X)
+        present = column_names(X)
         if present is None or not hasattr(X, "columns"):
             return X
         for column in self.columns:
@@ -113,17 +118,17 @@ def _check_range(product: Floats, factors: Floats, term: str) -> None:
         )
 
 
-def _column_names(X: Any) -> tuple[str, ...] | None:
+def column_names(X: Any) -> tuple[str, ...] | None:
     if hasattr(X, "columns"):
         return tuple(str(column) for column in X.columns)
     name = getattr(X, "name", None) if hasattr(X, "to_numpy") else None
     return (name,) if isinstance(name, str) and name else None
 
 
-def _matrix(X: Any) -> Floats:
+def as_matrix(X: Any, name: str = "X") -> Floats:
     if hasattr(X, "columns") and len(X.columns):
-        return np.column_stack([checks.finite(X[name], f"column {name!r}") for name in X.columns])
-    values = checks.as_floats(X, "X")
+        return np.column_stack([checks.finite(X[each], f"column {each!r}") for each in X.columns])
+    values = checks.as_floats(X, name)
     if values.ndim not in (1, 2):
-        raise ValueError(f"X must have shape (rows, columns), not {values.shape}")
+        raise ValueError(f"{name} must have shape (rows, columns), not {values.shape}")
     return values[:, None] if values.ndim == 1 else values

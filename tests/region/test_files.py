@@ -103,7 +103,7 @@ def test_a_file_repacked_by_numpy_loads(saved):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"spsbox_version": np.array(2)}, "version 2, newer"),
+        ({"spsbox_version": np.array(3)}, "version 3, newer"),
         ({"kind": "model"}, "unknown kind"),
         ({"status": "fine"}, "status"),
         ({"names": ["a"]}, "does not fit"),
