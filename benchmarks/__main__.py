@@ -1,6 +1,7 @@
 """Measure spsbox against its peers, and rewrite the tables in docs/benchmarks.md.
 
-Exits with 1 if a section failed, or if two methods disagreed. A missed target is a result, not a failure.
+Each section rewrites only its own tables. Exits with 1 if a section failed, or if two methods disagreed.
+Targets are printed and never written; a missed one is a result, not a failure.
 """
 
 import argparse
@@ -44,10 +45,12 @@ def main(arguments: list[str] | None = None) -> int:
 def run_section(name: str, quick: bool) -> str:
     """A section that cannot be measured keeps its earlier table, and does not stop the others."""
     try:
-        body = SECTIONS[name](quick)
-        print(body, flush=True)
+        report = SECTIONS[name](quick)
+        print(report.text, flush=True)
+        if report.targets:
+            print(f"\n{page.targets_table(report.targets)}", flush=True)
         if not quick:
-            page.rewrite(page.PAGE, name, f"{body}\n\n<sub>{page.hardware()}.</sub>")
+            page.rewrite(page.PAGE, name, f"{report.text}\n\n<sub>{page.hardware()}.</sub>")
     except Unavailable as reason:
         return f"skipped, since {reason}"
     except Exception as error:
@@ -55,7 +58,7 @@ def run_section(name: str, quick: bool) -> str:
         return f"FAILED: {type(error).__name__}: {str(error).partition(chr(10))[0]}"
     if quick:
         return "ran; its figures mean nothing"
-    return f"written; targets missed: {body.count(page.MISSED)}"
+    return f"written; targets missed: {sum(target.is_met is False for target in report.targets)}"
 
 
 if __name__ == "__main__":

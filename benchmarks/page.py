@@ -14,7 +14,6 @@ from spsbox.region.results import Result
 from spsbox.store.atomic import atomic_write
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
-MISSED = "**missed**"
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,21 @@ class Target:
         )
 
 
+@dataclass(frozen=True)
+class Report:
+    """What a section found. The text goes on the page; the targets are only printed."""
+
+    text: str
+    targets: Sequence[Target] = ()
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def targets_table(targets: Iterable[Target]) -> str:
-    words = {True: "met", False: MISSED, None: "not shown: the peer was capped"}
+    words = {True: "met", False: "MISSED", None: "not shown: the peer was capped"}
     rows = [(target.work, target.wanted, target.measured, words[target.is_met]) for target in targets]
     return table(("work", "target", "measured", "verdict"), rows)
 

@@ -1,8 +1,8 @@
 """What pictures cost: 45 panels against 45 empty ones, and the memory and file size for a million boxes.
 
-    python benchmarks/plotting.py [--quick] [--table fir10.csv [--signs fir10.signs.csv]]
+    python -m benchmarks.plotting [--quick]
 
-Without a table, the ten parameters are those of a simulated FIR filter. Exits with 1 if a target is missed.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -17,20 +17,13 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib import pyplot
-from scipy.signal import lfilter
 
 import spsbox
+from benchmarks.cases import reference
 from spsbox.demo import demo_data
 
 matplotlib.use("agg")
 MOST_RATIO, MOST_MEMORY, MOST_FILE = 5.0, 1000.0, 5.0  # the last two in megabytes
-
-
-def fir_data(rows=500, taps=10):
-    rng = np.random.default_rng(0)
-    signal = lfilter([1], [1, -0.75], rng.normal(size=rows + taps - 1))
-    X = np.lib.stride_tricks.sliding_window_view(signal, taps)[:, ::-1]
-    return X, X @ (np.arange(2, taps + 2) / 10) + rng.laplace(scale=0.1, size=rows)
 
 
 def timed(draw, path):
@@ -42,14 +35,14 @@ def timed(draw, path):
     return seconds
 
 
-def panels(X, y, signs, folder, repeats):
+def panels(case, folder, repeats):
     """From the data to the file, against matplotlib's default axes on a figure of the same size."""
 
     def corner():
-        return spsbox.plot.corner(spsbox.confidence_region(X, y, signs=signs))
+        return spsbox.plot.corner(case.region())
 
     axes = corner()  # also compiles and loads
-    size, side = axes[0].figure.get_size_inches(), X.shape[1] - 1
+    size, side = axes[0].figure.get_size_inches(), case.n - 1
 
     def empty():
         figure = pyplot.figure(figsize=size)
@@ -60,7 +53,7 @@ def panels(X, y, signs, folder, repeats):
     runs = [[timed(draw, folder / "panels.png") for draw in (corner, empty)] for _ in range(repeats)]
     (ours, our_cpu), (bare, bare_cpu) = np.median(runs, axis=0)
     print(f"{len(axes)} panels: {ours:.2f} s, against {bare:.2f} s for empty ones")
-    print(f"  ratio {ours / bare:.2f} (at most {MOST_RATIO:g}); of processor time, {our_cpu / bare_cpu:.2f}")
+    print(f"  ratio {ours / bare:.2f}; of processor time, {our_cpu / bare_cpu:.2f}")
     return ours / bare <= MOST_RATIO
 
 
@@ -104,18 +97,11 @@ def large_paving(n, boxes, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="one run, and 50,000 boxes")
-    parser.add_argument("--table", help="a CSV file with a header; its last column is the response")
-    parser.add_argument("--signs", help="the table's signs, as a CSV file with no header")
     options = parser.parse_args()
-    X, y = fir_data()
-    if options.table:
-        rows = np.loadtxt(options.table, delimiter=",", skiprows=1)
-        X, y = rows[:, :-1], rows[:, -1]
-    signs = np.loadtxt(options.signs, delimiter=",") if options.signs else None
     with tempfile.TemporaryDirectory() as name:
         # The pavings come first: on Linux, a new process inherits its parent's peak.
         met = [large_paving(n, 50_000 if options.quick else 1_000_000, Path(name)) for n in (2, 3)]
-        met.append(panels(X, y, signs, Path(name), 1 if options.quick else 5))
+        met.append(panels(reference("fir10"), Path(name), 1 if options.quick else 3))
     return 0 if all(met) else 1
 
 

@@ -2,7 +2,7 @@
 
     python benchmarks/startup.py [--repeats 7] [TABLE OPTION...]
 
-The default table is the Molène stations in ../shared/data, or else the demo's data.
+The default table is the demo's data.
 """
 
 import argparse
@@ -13,10 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-MOLENE = Path(__file__).resolve().parents[2] / "shared" / "data" / "molene.csv"
-MOLENE_MODEL = ["--y", "temperature_k", "--x", "east_km,north_km,altitude_m", "--intercept"]
 BASELINE = 'python -c "import numba, scipy.linalg"'
-TARGET = 3.0
 
 
 def seconds(arguments: list[str]) -> float:
@@ -28,8 +25,6 @@ def seconds(arguments: list[str]) -> float:
 
 
 def default_table(folder: str) -> list[str]:
-    if MOLENE.exists():
-        return [str(MOLENE), *MOLENE_MODEL]
     import numpy as np
 
     from spsbox.demo import demo_data
@@ -60,8 +55,6 @@ def main() -> None:
     print(f"| command | median of {options.repeats}, s | ratio |\n|---|--:|--:|")
     for name, value in median.items():
         print(f"| `{name}` | {value:.2f} | {value / median[BASELINE]:.2f} |")
-    verdict = "met" if median[box] <= TARGET * median[BASELINE] else "MISSED"
-    print(f"\nTarget, `box` at most {TARGET:g} times the imports: {verdict}.")
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def in_memory(rows: int) -> None:
     exact = best_of(3, partial(Sums.from_data, X, y, m=M))
     print(f"| NumPy, rounded, a product for each sign row | {rows:,} | {plain:.2f} | |")
     print(f"| `Sums.from_data`, exact | {rows:,} | {exact:.2f} | |")
-    print(f"Exact sums take {exact / plain:.2f} times NumPy's time (target: at most 1).")
+    print(f"Exact sums take {exact / plain:.2f} times NumPy's time.")
 
 
 def write_table(rows: int, path: str) -> None:
@@ -120,8 +120,8 @@ def main() -> None:
     (short, small), (long, large) = runs
     print(f"\n{verdict}")
     print(
-        f"Ten times the rows take {long / short:.1f} times as long, start-up included (target: at most 12), "
-        f"and {large / small:.2f} times the memory (target: the same, and under 500 MB)."
+        f"Ten times the rows take {long / short:.1f} times as long, start-up included, "
+        f"and {large / small:.2f} times the memory."
     )
 
 

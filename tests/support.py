@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import ctypes.util
-import json
 import platform
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 import pytest
 
 import spsbox
+from benchmarks import cases
 from spsbox.sums.signs import wins_ties
 from tests.oracle import Oracle
 
@@ -25,11 +25,9 @@ def shared(path):
 
 
 def reference_case(name):
-    """X, y, the options for `confidence_region`, and the expected results."""
-    expected = json.loads(shared("cases/expected.json").read_text())[name]
-    rows = np.loadtxt(shared(f"cases/{name}.csv"), delimiter=",", skiprows=1)
-    signs = np.loadtxt(shared(f"cases/{name}.signs.csv"), delimiter=",")
-    return rows[:, :-1], rows[:, -1], {"signs": signs, "q": expected["q"], "norm": expected["norm"]}, expected
+    """X, y, and the options for `confidence_region`."""
+    case = cases.reference(name)
+    return case.X.copy(), case.y.copy(), case.options
 
 
 def linear_data(seed, rows, n):

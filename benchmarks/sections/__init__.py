@@ -1,11 +1,16 @@
-"""The page's generated sections. Each takes `quick` and returns Markdown."""
+"""The generated sections of docs/benchmarks.md.
+
+To add one, write a function from `quick` to a `Report` and name it below. On the page, give it a heading, its
+method, and the lines `<!-- begin NAME -->` and `<!-- end NAME -->`.
+"""
 
 from collections.abc import Callable
 
+from benchmarks.page import Report
 from benchmarks.sections import hulls, losses, pavings, resources, scripts
 from benchmarks.sections.growth import growth
 
-SECTIONS: dict[str, Callable[[bool], str]] = {
+SECTIONS: dict[str, Callable[[bool], Report]] = {
     "cases": hulls.reference_cases,
     "ellipsoid": hulls.against_ellipsoid,
     "scip": hulls.against_scip,

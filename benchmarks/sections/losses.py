@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.cases import Case, synthetic
 from benchmarks.measure import check, timed
-from benchmarks.page import table
+from benchmarks.page import Report, table
 from spsbox import Box
 from spsbox.bench.grid import sample_grid
 from spsbox.bench.reference import face_errors, sample_volume
@@ -19,14 +19,14 @@ from spsbox.bench.report import duration, percent
 Row = tuple[str, str, str]
 
 
-def losses(quick: bool) -> str:
+def losses(quick: bool) -> Report:
     seconds = 0.3 if quick else 3.0
     rows = [_rough_box(), _volume(seconds), _thin_region(seconds)]
     for n in (6,) if quick else (12, 30):
         rows.append(_cut_region(n, seconds))
     if not quick:
         rows.append(_first_run())
-    return table(("work", "spsbox", "for comparison"), rows)
+    return Report(table(("work", "spsbox", "for comparison"), rows))
 
 
 def _rough_box() -> Row:

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import cases
 from benchmarks.cases import Case
 from benchmarks.measure import Timed, check, in_own_process, require, timed
-from benchmarks.page import Target, table, targets_table, times, versions
+from benchmarks.page import Report, Target, table, times, versions
 from benchmarks.peers.codac_paver import codac_paving
 from benchmarks.peers.paved import Paved
 from benchmarks.peers.sivia import sivia_paving
@@ -27,7 +27,7 @@ _HEADER = (
 )
 
 
-def against_codac(quick: bool) -> str:
+def against_codac(quick: bool) -> Report:
     require("codac", "codac")
     rows, targets = [], []
     for case in map(cases.reference, ["gauss4"] if quick else cases.SMALL):
@@ -35,17 +35,15 @@ def against_codac(quick: bool) -> str:
         row, ratio = _race(case, codac_paving, 0.4 if quick else 10.0 if has_target else 3.0, quick)
         rows.append(row)
         if has_target:
-            targets.append(Target.speedup(f"`pave` on {case.name}, to Codac's gap", ratio, 1000))
-    return (
-        f"{table(('case', 'Codac', *_HEADER), rows)}\n\n{targets_table(targets)}\n\nWith {versions('codac')}."
-    )
+            targets.append(Target.speedup(f"`pave` on {case.name}, to Codac's gap", ratio, 1500))
+    return Report(f"{table(('case', 'Codac', *_HEADER), rows)}\n\nWith {versions('codac')}.", targets)
 
 
-def against_sivia(quick: bool) -> str:
+def against_sivia(quick: bool) -> Report:
     require("interval", "pyinterval")
     names, seconds = (["paper2"], 0.4) if quick else (cases.SMALL, 4.0)
     rows = [_race(cases.reference(name), sivia_paving, seconds, quick)[0] for name in names]
-    return f"{table(('case', 'SIVIA', *_HEADER), rows)}\n\nWith {versions('pyinterval')}."
+    return Report(f"{table(('case', 'SIVIA', *_HEADER), rows)}\n\nWith {versions('pyinterval')}.")
 
 
 def check_paving(case: Case, problem: ScaledProblem, theirs: Paved) -> None:
@@ -73,7 +71,7 @@ def _race(case: Case, peer: Any, seconds: float, quick: bool) -> tuple[tuple[str
     region = case.region()
 
     def pave(make: Callable[[], Region] = lambda: region, **options: Any) -> Timed[Paving]:
-        ours = timed(lambda: make().pave(gap, **options), 0.02 if quick else 0.5)
+        ours = timed(lambda: make().pave(gap, **options), 0.02 if quick else 0.25)
         check(ours.value.gap <= gap, f"spsbox did not reach the gap {gap:.3g} on {case.name}")
         return ours
 

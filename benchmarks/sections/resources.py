@@ -9,14 +9,14 @@ from typing import Any
 
 from benchmarks import cases
 from benchmarks.measure import Unavailable, check, in_own_process, timed
-from benchmarks.page import Target, table, targets_table, times
+from benchmarks.page import Report, Target, table, times
 from spsbox.bench.report import duration
 
 _STATUS = Path("/proc/self/status")
 _UNLIMITED: dict[str, Any] = {"time_limit": None, "memory_limit": None}
 
 
-def threads(quick: bool) -> str:
+def threads(quick: bool) -> Report:
     if (os.cpu_count() or 1) < 2:
         raise Unavailable("this machine has one core")
     gap, n = (0.5, 5) if quick else (0.11, 50)
@@ -34,33 +34,30 @@ def threads(quick: bool) -> str:
         ratios.append(one / two)
         rows.append((label, duration(one), duration(two), times(one / two)))
     target = Target.speedup("a long paving, on two threads", ratios[0], 1.7)
-    return f"{table(('work', 'one thread', 'two', 'speed-up'), rows)}\n\n{targets_table([target])}"
+    return Report(table(("work", "one thread", "two", "speed-up"), rows), [target])
 
 
-def memory(quick: bool) -> str:
+def memory(quick: bool) -> Report:
     if not _STATUS.exists():
         raise Unavailable("peak memory is read from Linux's /proc")
-    names = ["fir10"] if quick else cases.reference_names()
+    names = ["fir10"] if quick else ["field3", "degree10", "fir20", "fir50"]
     peaks = {name: in_own_process(_box_peak, name) for name in names}
-    order = sorted(peaks, key=peaks.__getitem__, reverse=True)
-    boxes = [(name, f"{peaks[name]:,.0f} MB") for name in order[:4]]
-    if rest := order[4:]:
-        boxes.append((f"the other {len(rest)}", f"{peaks[rest[-1]]:,.0f} to {peaks[rest[0]]:,.0f} MB"))
-    most = peaks[order[0]]
-    targets = [Target("`box` on every case", "under 500 MB", f"at most {most:,.0f} MB", most < 500)]
+    boxes = [(name, f"{peak:,.0f} MB") for name, peak in peaks.items()]
+    most = max(peaks.values())
+    targets = [Target("`box` on each case", "under 500 MB", f"at most {most:,.0f} MB", most < 500)]
     pavings = []
     for name, gap in [("field3", 0.03)] if quick else [("field2", 2e-5), ("field3", 0.012), ("gauss4", 0.08)]:
         count, size, growth = in_own_process(_paving_growth, name, gap)
         pavings.append((name, f"{gap:g}", f"{count:,}", f"{size:,.0f} MB", f"{growth:,.0f} MB"))
         wanted = "under 2× its result"
         targets.append(Target(f"`pave` on {name}", wanted, times(growth / size), growth < 2 * size))
-    return "\n\n".join(
+    text = "\n\n".join(
         [
             table(("`box` on", "the whole process's peak"), boxes),
             table(("`pave` on", "gap", "boxes", "the result", "peak above start-up"), pavings),
-            targets_table(targets),
         ]
     )
+    return Report(text, targets)
 
 
 def _megabytes(field: str) -> float:

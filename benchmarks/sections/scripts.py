@@ -4,30 +4,28 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.cases import FOLDER
-from benchmarks.page import MISSED
+from benchmarks.page import Report, Target
 
-_FOLDER = Path(__file__).resolve().parents[1]
-
-
-def startup(quick: bool) -> str:
-    return _output("startup.py", ["--repeats", "1"] if quick else []).replace("MISSED", MISSED)
+_ROOT = Path(__file__).resolve().parents[2]
 
 
-def sums(quick: bool) -> str:
-    return _output("sums_scale.py", ["--rows", "1e4"] if quick else ["--generate", "1e8"])
+def startup(quick: bool) -> Report:
+    return Report(_output("startup", ["--repeats", "1" if quick else "5"]))
 
 
-def network(quick: bool) -> str:
-    text, verdict = _judged("network_scale.py", quick)
-    return f"{text}\n\nTargets, no ratio above 15 and no process above 1,000 MB: {verdict}."
+def sums(quick: bool) -> Report:
+    return Report(_output("sums_scale", ["--rows", "1e4"] if quick else []))
 
 
-def plotting(quick: bool) -> str:
-    table, signs = FOLDER / "fir10.csv", FOLDER / "fir10.signs.csv"
-    case = ["--table", str(table), "--signs", str(signs)] if table.exists() else []
-    text, verdict = _judged("plotting.py", quick, *case)
-    return f"```text\n{text}\n```\n\nTargets, that ratio, under 1,000 MB and files under 5 MB: {verdict}."
+def network(quick: bool) -> Report:
+    text, is_met = _judged("network_scale", quick)
+    return Report(text, [Target("ten times the nodes", "at most 15×, and 1,000 MB", "above", is_met)])
+
+
+def plotting(quick: bool) -> Report:
+    text, is_met = _judged("plotting", quick)
+    wanted = "at most 5× empty panels, 1,000 MB, and 5 MB a file"
+    return Report(f"```text\n{text}\n```", [Target("pictures", wanted, "above", is_met)])
 
 
 def _output(script: str, arguments: list[str]) -> str:
@@ -37,13 +35,14 @@ def _output(script: str, arguments: list[str]) -> str:
     return done.stdout.strip()
 
 
-def _judged(script: str, quick: bool, *arguments: str) -> tuple[str, str]:
+def _judged(script: str, quick: bool) -> tuple[str, bool]:
     """For a script that exits with 1 when it misses a target, as Python also does after a traceback."""
-    done = _run(script, [*arguments, *["--quick"] * quick])
+    done = _run(script, ["--quick"] * quick)
     if done.returncode not in (0, 1) or "Traceback" in done.stderr or not done.stdout:
         raise ChildProcessError(f"{script} failed:\n{done.stderr}")
-    return done.stdout.strip(), MISSED if done.returncode else "met"
+    return done.stdout.strip(), done.returncode == 0
 
 
 def _run(script: str, arguments: list[str]) -> subprocess.CompletedProcess[str]:
-    return subprocess.run([sys.executable, _FOLDER / script, *arguments], capture_output=True, text=True)
+    command = [sys.executable, "-m", f"benchmarks.{script}", *arguments]
+    return subprocess.run(command, cwd=_ROOT, capture_output=True, text=True)

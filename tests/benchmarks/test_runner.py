@@ -5,7 +5,7 @@ import pytest
 from benchmarks import __main__ as runner
 from benchmarks import page
 from benchmarks.measure import Unavailable, check
-from benchmarks.page import Target
+from benchmarks.page import Report, Target
 from benchmarks.sections import SECTIONS
 
 BEFORE = "top\n<!-- begin a -->\nold a\n<!-- end a -->\nmiddle\n<!-- begin b -->\nold b\n<!-- end b -->\n"
@@ -17,17 +17,26 @@ def draft(monkeypatch, tmp_path):
     path.write_text(BEFORE)
     monkeypatch.setattr(page, "PAGE", path)
     monkeypatch.setattr(runner, "warm_up", lambda: None)
-    monkeypatch.setattr(runner, "SECTIONS", {"a": lambda quick: r"new \1 a", "b": lambda quick: "new b"})
+    slow = Target.speedup("a race", 2, 3)
+    sections = {"a": lambda quick: Report(r"new \1 a", [slow]), "b": lambda quick: Report("new b")}
+    monkeypatch.setattr(runner, "SECTIONS", sections)
     return path
 
 
 def test_the_page_has_each_sections_markers_once():
     markers = re.findall(r"<!-- (begin|end) (\w+) -->", page.PAGE.read_text(encoding="utf-8"))
-    assert markers == [(edge, name) for name in SECTIONS for edge in ("begin", "end")]
+    names = [name for _, name in markers[::2]]
+    assert markers == [(edge, name) for name in names for edge in ("begin", "end")]
+    assert sorted(names) == sorted(SECTIONS)
 
 
-def test_only_the_chosen_section_is_rewritten(draft):
+def test_the_page_gives_no_verdicts():
+    assert not re.findall(r"(?i)\b(targets?|met|missed)\b", page.PAGE.read_text(encoding="utf-8"))
+
+
+def test_only_the_chosen_section_is_rewritten_and_its_targets_are_only_printed(draft, capsys):
     assert runner.main(["--only", "a"]) == 0
+    assert "targets missed: 1" in capsys.readouterr().out
     assert draft.read_text() == BEFORE.replace("old a", f"new \\1 a\n\n<sub>{page.hardware()}.</sub>")
 
 
@@ -61,5 +70,5 @@ def test_verdicts_follow_the_ratios():
 
 @pytest.mark.parametrize("name", ["growth", "losses"])
 def test_a_section_with_its_own_data_gives_whole_tables(name):
-    tables = [part.splitlines() for part in SECTIONS[name](True).split("\n\n") if part.startswith("|")]
+    tables = [part.splitlines() for part in SECTIONS[name](True).text.split("\n\n") if part.startswith("|")]
     assert tables and all(len(rows) > 2 and len({row.count("|") for row in rows}) == 1 for rows in tables)

@@ -1,5 +1,4 @@
 import csv
-import json
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +6,10 @@ import pytest
 
 import spsbox
 from spsbox.demo import demo_data
+from tests.queries.hull.enumeration import Enumeration
+from tests.support import reference_case
 
 ALWAYS = {"parameters", "estimate", "level", "m", "q", "norm", "seed", "rows", "status"}
-CASES = Path(__file__).parents[3] / "shared" / "cases"
 
 
 def test_demo_is_the_papers_scenario(run):
@@ -46,14 +46,12 @@ def test_box_gives_what_the_library_gives(run, data, flags, options):
         assert record[key] == getattr(box, key).tolist()
 
 
-def test_box_holds_a_known_hull_with_its_own_signs(run):
-    if not CASES.exists():
-        pytest.skip("the shared cases are absent")
-    expected = json.loads((CASES / "expected.json").read_text())["paper2"]
-    record = run(
-        "box --json --q 1 --norm plain --signs", CASES / "paper2.signs.csv", CASES / "paper2.csv"
-    ).json
-    hull = np.array(expected["hull"])
+def test_box_holds_a_known_hull_with_its_own_signs(run, write_table):
+    X, y, options = reference_case("paper2")
+    write_table("t.csv", "a,b,y", X, y)
+    write_table("signs.csv", "", options["signs"])
+    record = run("box t.csv --json --q 1 --norm plain --signs signs.csv").json
+    hull = np.array([Enumeration(X, y, **options).side(axis) for axis in range(2)])
     assert np.all(abs(record["outer"] - hull) <= 1e-5 * np.diff(hull))
 
 

@@ -5,9 +5,6 @@ import pytest
 
 import spsbox
 from spsbox.network import PROTOCOLS
-from tests.support import shared
-
-MOLENE = "--x east_km,north_km,altitude_m --intercept"
 
 
 def test_the_papers_scenario_needs_no_table(run):
@@ -54,12 +51,15 @@ def test_saved_sums_serve_the_other_commands(run, data):
     run("network n.npz").refused("n.npz", "table")
 
 
-def test_real_positions_and_a_range_that_splits_the_network(run):
-    table, near = shared("data/molene.csv"), "--position east_km,north_km --protocol mf --json --range"
-    whole = run(f"network {MOLENE} {near} 60", table)
-    assert whole.json["outer"] == run(f"box {MOLENE} --json", table).json["outer"] and not whole.err
-    split = run(f"network {MOLENE} {near} 30 --node 3", table)
-    assert "node 3 cannot reach 35 nodes: 4, 6, 8, 10, 12-42" in split.err
+def test_given_positions_and_a_range_that_splits_the_network(run, write_table):
+    random = np.random.default_rng(0)
+    east = np.arange(30) + 4 * (np.arange(30) >= 12)  # a chain, with a gap of 5 after node 11
+    table = write_table("t.csv", "east,north,y", east, random.random(30), random.normal(size=30))
+    near = "--intercept --position east,north --protocol mf --json --range"
+    whole = run(f"network {near} 6", table)
+    assert whole.json["outer"] == run("box --intercept --json", table).json["outer"] and not whole.err
+    split = run(f"network {near} 2 --node 3", table)
+    assert "node 3 cannot reach 18 nodes: 12-29" in split.err
     assert split.json["unreachable"] == np.flatnonzero(np.array(split.json["weights"]) == 0).tolist()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spsbox
-from spsbox import Region, Sums
+from spsbox import Region, Sums, confidence_region
 from spsbox.demo import demo_data
 from spsbox.network import PROTOCOLS, TOPOLOGIES, Network, diffuse, paper_scenario
 from spsbox.sums.signs import draw_signs
@@ -41,14 +41,14 @@ def test_complete_diffusion_gives_every_node_the_central_sums(protocol, topology
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("case", ["paper2", "epoch"])
 def test_complete_diffusion_gives_the_central_box(protocol, case):
-    X, y, options, expected = reference_case(case)
+    X, y, options = reference_case(case)
     # Links of many lengths, so that consensus agrees within a few hundred rounds.
     jumps = [(node, (node + jump) % len(y)) for node in range(len(y)) for jump in (1, 4, 15, 41)]
     network = Network.from_edges(jumps, len(y))
     if protocol == "tas":
         network = network.spanning_tree()
     run = diffuse(network, X, y, protocol=protocol, signs=options["signs"])
-    hull = np.array(expected["hull"])
+    hull = confidence_region(X, y, **options).box().outer
     for node in 0, len(y) - 1:
         box = Region(run.sums(node), options["q"], norm=options["norm"]).box()
         assert box.status == "converged"

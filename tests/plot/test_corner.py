@@ -150,9 +150,9 @@ def test_ticks_show_whole_values(scale, offset):
     assert_legible(plot.corner(region, gap=0.2)[0].figure)
 
 
-@pytest.mark.parametrize("name, panels", [("molene", 7), ("epoch", 2)])
+@pytest.mark.parametrize("name, panels", [("stackloss", 6), ("degree2", 3), ("epoch", 2)])
 def test_reference_cases_are_legible(name, panels):
-    X, y, options, _ = reference_case(name)
+    X, y, options = reference_case(name)
     axes = plot.corner(spsbox.confidence_region(X, y, **options), gap=0.2, ellipse=True)
     assert len(axes) == panels
     assert_legible(axes[0].figure)

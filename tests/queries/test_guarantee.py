@@ -152,10 +152,10 @@ def test_one_parameter_to_the_last_bit(rounding):
 
 
 @pytest.mark.parametrize(
-    "name", ["field3", "molene", "epoch", "pontius", "longley", "wampler4", "filip", "fir10"]
+    "name", ["field3", "stackloss", "epoch", "degree2", "longley", "degree5", "degree10", "fir10"]
 )
 def test_reference_witnesses_are_inside_and_nothing_near_them_is_lost(name):
-    X, y, options, _ = reference_case(name)
+    X, y, options = reference_case(name)
     region, oracle = region_and_oracle(X, y, **options)
     extent = Extent(region.model, None)
     extent.tighten(1e-9, Budget(seconds=30))
