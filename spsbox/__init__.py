@@ -4,11 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["Bounds", "Box", "InputWarning", "Paving", "Region", "Sums", "confidence_region", "load"]
+__all__ = [
+    "Bounds",
+    "Box",
+    "InputWarning",
+    "Paving",
+    "Region",
+    "Sums",
+    "confidence_region",
+    "from_formula",
+    "load",
+]
 
 if TYPE_CHECKING:
     from spsbox.notes import InputWarning
     from spsbox.region.files import load
+    from spsbox.region.from_formula import from_formula
     from spsbox.region.region import Region, confidence_region
     from spsbox.region.results import Bounds, Box, Paving
     from spsbox.sums.sums import Sums
@@ -22,6 +33,7 @@ _HOMES = {
     "Region": "region.region",
     "Sums": "sums.sums",
     "confidence_region": "region.region",
+    "from_formula": "region.from_formula",
     "load": "region.files",
 }
 _SUBPACKAGES = ("bench", "network", "plot")

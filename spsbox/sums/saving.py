@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
+from spsbox.dynamics.lags import Lags
+from spsbox.formulas.formula import Formula
 from spsbox.interval.dyadic import Bools, Dyadic
 from spsbox.notes import Note
 from spsbox.store.archive import Archive
@@ -29,6 +31,22 @@ _TERMS = (
     Entry("sums.terms.degree", "degree", int, optional=True),
     Entry("sums.terms.intercept_name", "intercept_name", str, optional=True),
 )
+_FORMULA = (
+    Entry("sums.formula.text", "text", str, since=2),
+    Entry("sums.formula.response", "response", str),
+    Entry("sums.formula.terms", "terms", tuple[tuple[str, ...], ...]),
+    Entry("sums.formula.response_columns", "response_columns", tuple[str, ...]),
+    Entry("sums.formula.columns", "columns", tuple[str, ...]),
+    Entry("sums.formula.labels", "labels", tuple[str, ...]),
+    Entry("sums.formula.learned", "learned", tuple[tuple[str, tuple[str, ...]], ...]),
+)
+_LAGS = (
+    Entry("sums.lags.output", "output", str),
+    Entry("sums.lags.inputs", "inputs", tuple[str, ...]),
+    Entry("sums.lags.na", "na", int),
+    Entry("sums.lags.nb", "nb", tuple[int, ...]),
+    Entry("sums.lags.nk", "nk", tuple[int, ...]),
+)
 _SUMS = (
     Entry("sums.spans", "spans", Mapping[str, tuple[tuple[int, int], ...]]),
     Entry("sums.seed", "seed", int),
@@ -43,13 +61,16 @@ _SUMS = (
 
 
 def sums_entries(sums: Any) -> dict[str, Any]:
-    return write_fields(sums.moments, _MOMENTS) | write_fields(sums.terms, _TERMS) | write_fields(sums, _SUMS)
+    terms = sums.terms
+    entries = write_fields(sums.moments, _MOMENTS) | write_fields(terms, _TERMS) | write_fields(sums, _SUMS)
+    entries |= write_fields(terms.formula, _FORMULA) if terms.formula else {}
+    return entries | (write_fields(terms.lags, _LAGS) if terms.lags else {})
 
 
 def sums_fields(archive: Archive) -> dict[str, Any]:
     """The fields of a `Sums`, checked against each other."""
     with as_damage():
-        moments, terms = Moments(**read_fields(archive, _MOMENTS)), Terms(**read_fields(archive, _TERMS))
+        moments, terms = Moments(**read_fields(archive, _MOMENTS)), _read_terms(archive)
         fields = read_fields(archive, _SUMS)
         _check_moments(moments, len(terms.names), len(fields.get("instruments", ())))
         model = {name: fields[name] for name in ("balanced", "endogenous", "instruments") if name in fields}
@@ -59,6 +80,15 @@ def sums_fields(archive: Archive) -> dict[str, Any]:
         )
         _check_rows(fields["spans"], fields["rows"])
     return fields | {"moments": moments, "terms": terms}
+
+
+def _read_terms(archive: Archive) -> Terms:
+    """A formula's expressions stay texts here; they are first looked at in `predict`."""
+    formula = (
+        Formula(**{"text": ""} | read_fields(archive, _FORMULA)) if archive.has("sums.formula") else None
+    )
+    lags = Lags(**read_fields(archive, _LAGS)) if archive.has("sums.lags") else None
+    return Terms(**read_fields(archive, _TERMS), formula=formula, lags=lags)
 
 
 def _check_moments(moments: Moments, n: int, excluded: int) -> None:

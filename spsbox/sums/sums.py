@@ -125,11 +125,15 @@ class Sums:
     def __add__(self, other: Sums) -> Sums:
         if not isinstance(other, Sums):
             return NotImplemented
+        if self.terms.formula and other.terms.formula:
+            self.terms.formula.check_same(other.terms.formula)
         for what, ours, theirs in (
             ("use of balanced signs", self.balanced, other.balanced),
             ("m", self.m, other.m),
             ("seed", self.seed, other.seed),
             ("columns", list(self.names), list(other.names)),
+            ("use of a formula", bool(self.terms.formula), bool(other.terms.formula)),
+            ("ARX orders", self.terms.lags, other.terms.lags),
             ("intercept or degree", self.terms, other.terms),
             ("endogenous regressors", list(self.endogenous), list(other.endogenous)),
             ("instruments", list(self.instruments), list(other.instruments)),

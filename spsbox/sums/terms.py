@@ -13,17 +13,27 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
+from spsbox.dynamics.lags import Lags
+from spsbox.formulas.formula import Formula
+from spsbox.formulas.frames import new_points
 from spsbox.interval.dyadic import Floats
+from spsbox.tables.cells import is_missing, is_number
+from spsbox.text import quoted
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The intercept, if any, then every product of up to `degree` columns, lowest degree first."""
+    """The intercept, if any, then every product of up to `degree` columns, lowest degree first.
+
+    With a `formula` or `lags`, the columns are those that these make from the data's own.
+    """
 
     columns: tuple[str, ...]
     intercept: bool = False
     degree: int = 1
     intercept_name: str = "intercept"
+    formula: Formula | None = None
+    lags: Lags | None = None
 
     def __post_init__(self) -> None:
         checks.whole_number(self.degree, "degree", 1)
@@ -36,10 +46,21 @@ class Terms:
         repeated = [name for name, uses in Counter(self.names).items() if uses > 1]
         if repeated:
             raise ValueError(f"two parameters are both named {repeated[0]!r}; rename a column")
+        if self.degree > 1 and (self.formula or self.lags):
+            raise ValueError("a degree does not go with a formula or an ARX model")
+        if self.lags and self.lags.names != self.columns:
+            raise ValueError("the ARX orders do not fit the parameters")
 
     @classmethod
-    def of(cls, X: Any, names: Sequence[str] | None, intercept: bool, degree: int) -> Terms:
+    def of_formula(cls, formula: Formula) -> Terms:
+        intercept = () in formula.terms
+        return cls(formula.names[intercept:], intercept, 1, "Intercept", formula)
+
+    @classmethod
+    def of(cls, X: Any, names: Sequence[str] | Terms | None, intercept: bool, degree: int) -> Terms:
         """For a frame or array. `names` has one for each column, and may lead with the intercept's."""
+        if isinstance(names, Terms):
+            return names
         frame_names = column_names(X)
         width = as_matrix(X).shape[1] if frame_names is None else len(frame_names)
         if isinstance(names, str):
@@ -73,6 +94,11 @@ class Terms:
             for factors in self._factors
         )
 
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The columns that a new point needs."""
+        return self.formula.columns if self.formula else self.columns
+
     def involving(self, columns: set[int]) -> tuple[str, ...]:
         """The names of the terms that have one of these columns as a factor."""
         terms = zip(self.names, self._factors, strict=True)
@@ -99,7 +125,11 @@ class Terms:
         return np.column_stack([built[factors] for factors in self._factors])
 
     def select(self, X: Any) -> Any:
-        """A frame's columns in the model's order; anything else as it is."""
+        """A frame's columns in the model's order; anything else as it is. A formula makes them first."""
+        if self.formula:
+            if self.formula.names != self.names:
+                raise ValueError("the formula does not give these parameters: its file is damaged")
+            return new_points(self.formula, X)[:, self.intercept :]
         present = column_names(X)
         if present is None or not hasattr(X, "columns"):
             return X
@@ -125,9 +155,23 @@ def column_names(X: Any) -> tuple[str, ...] | None:
     return (name,) if isinstance(name, str) and name else None
 
 
+def _refuse_text(column: Any, name: object) -> None:
+    cells = np.asarray(column)
+    for cell in cells.ravel().tolist() if cells.dtype.kind in "OUT" else ():
+        if isinstance(cell, str) and not is_number(cell.strip()) and not is_missing(cell.strip()):
+            raise ValueError(
+                f"column {name!r} must hold real numbers, but holds text, such as {quoted(cell)}; "
+                "spsbox.from_formula takes such a column as a factor"
+            )
+
+
 def as_matrix(X: Any, name: str = "X") -> Floats:
     if hasattr(X, "columns") and len(X.columns):
+        for each in X.columns if name == "X" else ():
+            _refuse_text(X[each], each)
         return np.column_stack([checks.finite(X[each], f"column {each!r}") for each in X.columns])
+    if name == "X" and isinstance(getattr(X, "name", None), str):
+        _refuse_text(X, X.name)
     values = checks.as_floats(X, name)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must have shape (rows, columns), not {values.shape}")
