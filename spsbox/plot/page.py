@@ -17,12 +17,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
-from spsbox.plot.style import INK, SMALL_FONT_SIZE, legible, literal
+from spsbox.plot.style import INK, OUTSIDE, SMALL_FONT_SIZE, legible, literal
 
 Grid = Sequence[Sequence[Axes | None]]
 _MARGIN, _GAP, _NARROWEST = 0.15, 0.1, 5.6  # inches
 _TITLE_SIZE, _LEGEND_SIZE = 12.0, 9.0
-_BARE = {"loc": "upper left", "frameon": False, "borderaxespad": 0}
+_BARE = {"loc": "upper left", "framealpha": 1, "edgecolor": "none", "borderaxespad": 0}
 
 
 @dataclass
@@ -50,17 +50,28 @@ def check_axes(ax: Any) -> None:
         raise ValueError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
 
 
+def whiten(ax: Any) -> None:
+    """In every matplotlib style: white means "proven outside", and the marks are chosen to show on it."""
+    if ax.name != "3d":
+        ax.set_facecolor(OUTSIDE)
+        return
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # its labels lie on its face, in the style's colour
+        axis.set_pane_color(OUTSIDE)
+
+
 @contextlib.contextmanager
 def single(
     ax: Axes | None, size: tuple[float, float], caption: Caption, legend: bool, **options: Any
 ) -> Iterator[Axes]:
     """The user's axes, or new ones of a size in inches. The caption is added once they are drawn on."""
     if ax is not None:
+        whiten(ax)
         yield ax
         annotate(ax, caption, legend)
     else:
         figure = new_figure()
         new = new_axes(figure, size, **options)
+        whiten(new)
         yield new
         arrange(figure, [[[new]]], caption, legend)
 
@@ -144,9 +155,11 @@ def _overhang(ax: Any) -> Any:
 def _legend(owner: Axes | Figure, caption: Caption, size: float, **options: Any) -> Legend:
     # The texts are set afterwards, because matplotlib drops a label that starts with an underscore.
     samples = [sample for sample, _ in caption.keys]
-    legend = owner.legend(samples, ["-"] * len(samples), fontsize=size, handlelength=2.4, **options)
+    legend = owner.legend(
+        samples, ["-"] * len(samples), fontsize=size, handlelength=2.4, facecolor=OUTSIDE, **options
+    )
     for text, (_, meaning) in zip(legend.get_texts(), caption.keys, strict=True):
-        text.set(text=meaning, **literal(meaning, size))
+        text.set(text=meaning, color=INK, **literal(meaning, size))
     return legend
 
 

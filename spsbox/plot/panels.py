@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from spsbox.interval.dyadic import Floats
-from spsbox.plot import marks
+from spsbox.plot import marks, page
 from spsbox.plot.scene import Panel, Scene
 from spsbox.plot.shapes import Shape
 from spsbox.plot.style import INK, SMALL_FONT_SIZE, fitted, literal
@@ -18,6 +18,7 @@ _ARROWS = (("<", ">"), ("v", "^"))  # by axis and side
 
 def draw_panel(ax: Axes, scene: Scene, panel: Panel, named: tuple[bool, bool] = (True, True)) -> None:
     """`named` says which of the two axes get their values and name."""
+    page.whiten(ax)
     if len(panel.parameters) == 1:
         return _draw_ranges(ax, scene, panel.parameters[0])
     shown, names = list(panel.parameters), scene.boxes[0].names
@@ -41,6 +42,7 @@ def draw_panel(ax: Axes, scene: Scene, panel: Panel, named: tuple[bool, bool] = 
 def draw_straightened(ax: Axes, scene: Scene, panel: Panel) -> None:
     """A thin panel again, with its tilt taken out."""
     assert panel.shear is not None
+    page.whiten(ax)
     names = scene.boxes[0].names
     view = panel.shear.view(len(names))
     shapes = [shape.mapped(view[:, list(panel.parameters)]) for shape in panel.shapes]
@@ -114,6 +116,7 @@ def _draw_ranges(ax: Axes, scene: Scene, index: int) -> None:
             text,
             ha="center",
             va="bottom",
+            color=INK,
             transform=across,
             **literal(text, SMALL_FONT_SIZE),
         )

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -33,5 +34,6 @@ def save(picture: Any, path: str | os.PathLike[str], *, dpi: float = 150) -> Non
         if not hasattr(figure, "figure"):
             raise ValueError(f"only a figure or axes can be saved as a picture, not {type(picture).__name__}")
         figure = figure.figure  # type: ignore[union-attr]
-    with atomic_write(path) as file:
+    # Without a salt of its own, an SVG gets random names for its parts.
+    with atomic_write(path) as file, matplotlib.rc_context({"svg.hashsalt": "spsbox"}):
         figure.savefig(file, format=image_format, dpi=dpi, metadata=_METADATA[image_format])

@@ -58,6 +58,7 @@ def survey(
             i, j = sorted(parameters)
             shear = approx_shear(subject.region, i, j) if np.isfinite(box.outer[[i, j]]).all() else None
             shape = _projection(subject.region, box, (i, j), window, shear, gap, allowance, 1 / left)
+            shape = shape.within(box.outer[[i, j]])
             shapes.append(shape if parameters == (i, j) else shape.mapped(_SWAP))
             shears += [shear] if shear else []
             left -= 1

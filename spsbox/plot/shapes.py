@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.path import Path
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Bbox
 
 from spsbox.interval.dyadic import Bools, Floats
 from spsbox.region.results import Paving
@@ -36,6 +36,13 @@ class Shape:
 
     def mapped(self, matrix: Floats | None, origin: Floats | None = None) -> Shape:
         return Shape(mapped(self.inner, matrix, origin), mapped(self.outer, matrix, origin))
+
+    def within(self, box: Floats) -> Shape:
+        """For a set that lies in the (2, 2) box. Tilted boxes stick out of it, where nothing is undecided."""
+        corners = np.asarray(self.outer.vertices)
+        if ((box[:, 0] <= corners) & (corners <= box[:, 1])).all():
+            return self
+        return Shape(self.inner, self.outer.clip_to_bbox(Bbox(box.T)))
 
 
 def mapped(path: Path, matrix: Floats | None, origin: Floats | None = None) -> Path:

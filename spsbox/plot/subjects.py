@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spsbox import checks
 from spsbox.interval.dyadic import Floats
-from spsbox.notes import Kind, of_kind
+from spsbox.notes import Kind, kind_of, of_kind
 from spsbox.plot.classical import Ellipsoid, f_ellipsoid
 from spsbox.plot.style import SERIES, SHADES, Series, percent
 from spsbox.region.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
@@ -21,7 +21,7 @@ Regions = Region | Sequence[Region] | Mapping[str, Region]
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Subject:
     region: Region
     label: str
@@ -147,7 +147,8 @@ class Allowance:
         self._done += part
         self.stopped_early |= result.status == "budget"
         self.interrupted |= bool(of_kind(result.notes, Kind.INTERRUPTED))
-        return result
+        # A note on the time would quote this share of it; `notes` speaks for the whole picture.
+        return dataclasses.replace(result, notes=tuple(n for n in result.notes if kind_of(n) != Kind.TIME))
 
     def notes(self) -> list[str]:
         if not self.stopped_early:

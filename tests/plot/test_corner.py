@@ -11,6 +11,8 @@ from scipy import stats
 import spsbox
 from spsbox import plot
 from spsbox.network import diffuse, paper_scenario
+from spsbox.plot.style import INK
+from spsbox.plot.subjects import Allowance
 from spsbox.plot.tilt import Shear, approx_shear
 from tests.plot.reading import assert_legible, claims, marked, words
 from tests.support import linear_data, reference_case, region_and_oracle
@@ -203,3 +205,33 @@ def test_bad_input_is_refused_before_any_work(options, message, monkeypatch):
     with pytest.raises(ValueError, match=message):
         plot.corner(**{"regions": small_region()} | options)
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize("hidden", [0, 1])
+def test_nothing_is_drawn_outside_the_outer_box(hidden):
+    X, y = linear_data(0, 30, 1 + hidden)
+    region = spsbox.confidence_region(X + 12 * np.eye(1 + hidden)[0], y, intercept=True, m=20, q=1)
+    ax, outer = plot.projection(region, gap=0.3), region.box().outer[:2]
+    (drawn,) = (patch.get_path().vertices for patch in ax.patches if patch.get_label() == "_outer")
+    assert np.column_stack([drawn.min(axis=0), drawn.max(axis=0)]) == pytest.approx(outer, rel=1e-12)
+
+
+@pytest.mark.parametrize("style", ["dark_background", "ggplot"])
+def test_the_legend_matches_the_panel_in_any_style(style):
+    region = small_region(2)
+    with pyplot.style.context(style):
+        for ax in plot.projection(region, gap=0.3), plot.paving(region.pave(0.3)):
+            (legend,) = ax.figure.legends
+            keys = {
+                text.get_text(): key for text, key in zip(legend.texts, legend.legend_handles, strict=True)
+            }
+            assert keys["proven outside"].get_facecolor() == ax.get_facecolor()
+            assert legend.get_frame().get_facecolor() == ax.get_facecolor()
+            assert legend.texts[0].get_color() == INK
+
+
+def test_no_note_quotes_a_share_of_the_time_limit():
+    allowance, region = Allowance(time_limit=0.1), small_region(5, rows=200)
+    paving = allowance.spend(0.3, region.pave, 1e-3)
+    assert paving.status == "budget" and "time limit" not in " ".join(paving.notes)
+    assert "--time-limit" in allowance.notes()[0]

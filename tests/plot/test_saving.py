@@ -31,3 +31,13 @@ def test_bad_input(tmp_path):
         plot.save(figure, tmp_path / "nowhere" / "a.png")
     with pytest.raises(ValueError, match="not ndarray"):
         plot.save(np.zeros(3), tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
+def test_the_same_picture_gives_the_same_bytes(suffix, tmp_path):
+    for name in "ab":
+        _, ax = pyplot.subplots()
+        ax.plot([0, 1], "o-")
+        ax.scatter([0, 1], [1, 0], rasterized=True)
+        plot.save(ax, tmp_path / f"{name}.{suffix}", dpi=20)
+    assert (tmp_path / f"a.{suffix}").read_bytes() == (tmp_path / f"b.{suffix}").read_bytes()
