@@ -70,18 +70,13 @@ def _new_bar() -> Any:
 @contextlib.contextmanager
 def compile_notice() -> Iterator[None]:
     """Say once that kernels are being compiled. Loading them from the cache fires no such event."""
-    from numba.core import event
+    from spsbox.runtime.compiled import on_compile
 
-    class Notice(event.Listener):
-        said = False
+    unsaid = ["Compiling for this machine. That takes some seconds; later runs reuse the code."]
 
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                output.note("Compiling for this machine. That can take a minute; later runs reuse the code.")
+    def say() -> None:
+        with contextlib.suppress(IndexError):
+            output.note(unsaid.pop())
 
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
+    with on_compile(say):
         yield

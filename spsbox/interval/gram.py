@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints, upper_triangle
-from spsbox.runtime.compiled import kernel, step
+from spsbox.runtime.compiled import flat, hot_step, kernel, lanes, step
 
 DIGIT = 20
 LIMB = 2 * DIGIT
@@ -19,6 +19,7 @@ _MOST_BLOCK_ROWS = 1024
 _ROWS_PER_PASS = 1 << 18  # the limbs' totals stay below 2^59
 _BLOCK_LIMBS = 1 << 17  # about what a core's cache holds
 _MOST_TOTALS = 1 << 23
+_NO_BIT = 2000  # beyond any exponent
 
 
 def signed_gram(
@@ -53,10 +54,11 @@ def _one_pass(bits: Ints, signs: Callable[[int, int], Floats], first_row: int, m
         count = int(limbs[chosen].sum())
         block = min(max(_BLOCK_LIMBS // count, 256), _MOST_BLOCK_ROWS, len(bits))
         products = np.empty((count, block))
+        space = _space(span, block)
         totals = np.zeros((count, m), dtype=np.int64)
         for start in range(0, len(bits), block):
             rows = bits[start : start + block]
-            _products(rows, low, span, pairs, products)
+            _products(np.ascontiguousarray(rows.T), low, span, pairs, *space, products)
             row_signs = signs(first_row + start, first_row + start + len(rows))
             totals += (products[:, : len(rows)] @ row_signs).astype(np.int64)
         parts.append(_to_integers(totals, limbs[chosen], exps[chosen] - exp))
@@ -64,7 +66,9 @@ def _one_pass(bits: Ints, signs: Callable[[int, int], Floats], first_row: int, m
 
 
 def _to_integers(totals: Ints, limbs: Ints, shifts: Ints) -> BigInts:
-    words, negative = _carry(totals, limbs, shifts % DIGIT)
+    negative = np.empty((totals.shape[1], len(limbs)), dtype=np.bool_)
+    words = np.zeros((*negative.shape, 5 * (limbs.max() + 1)), dtype=np.uint8)
+    _carry(totals, limbs, shifts % DIGIT, words, negative)
     raw = words.view(f"V{words.shape[2]}").ravel().tolist()
     ints = np.fromiter(map(int.from_bytes, raw), dtype=object, count=len(raw)).reshape(negative.shape)
     np.negative(ints, out=ints, where=negative)
@@ -75,23 +79,16 @@ def _to_integers(totals: Ints, limbs: Ints, shifts: Ints) -> BigInts:
 
 
 @kernel
-def _carry(totals: Ints, limbs: Ints, shifts: Ints) -> tuple[np.ndarray, np.ndarray]:
+def _carry(totals: Ints, limbs: Ints, shifts: Ints, words: np.ndarray, negative: np.ndarray) -> None:
     """Each entry's limbs as one number times 2^shift: the big-endian bytes of its size, and its sign."""
-    m = totals.shape[1]
-    most = 0
+    first, size = 0, words.shape[2]
     for entry in range(len(limbs)):
-        most = max(most, limbs[entry])
-    size = 5 * (most + 1)
-    words = np.zeros((m, len(limbs), size), dtype=np.uint8)
-    negative = np.zeros((m, len(limbs)), dtype=np.bool_)
-    first = 0
-    for entry in range(len(limbs)):
-        for j in range(m):
+        for j in lanes(totals.shape[1]):
             carry = 0
             for k in range(limbs[entry]):
                 carry = (carry + totals[first + k, j]) >> LIMB
             negative[j, entry] = carry < 0
-            sign = -1 if carry < 0 else 1
+            sign = (carry >> 63) | 1
             carry = spill = 0
             for k in range(limbs[entry] + 1):
                 if k < limbs[entry]:
@@ -102,96 +99,96 @@ def _carry(totals: Ints, limbs: Ints, shifts: Ints) -> tuple[np.ndarray, np.ndar
                     words[j, entry, size - 1 - 5 * k - byte] = spill & 255
                     spill >>= 8
         first += limbs[entry]
-    return words, negative
 
 
-@step
+@hot_step
 def _parts(bits: int) -> tuple[int, int]:
     """A double's size as integer × 2^exponent."""
     biased = (bits >> 52) & 0x7FF
-    return (bits & ((1 << 52) - 1)) | (min(biased, 1) << 52), max(biased, 1) - 1075
+    return (bits & ((1 << 52) - 1)) | (np.minimum(biased, 1) << 52), np.maximum(biased, 1) - 1075
 
 
-@step
+@hot_step
 def _bit_length(value: int) -> int:
     """For 0 < value < 2^53, which converts exactly."""
     return (np.float64(value).view(np.int64) >> 52) - 1022  # type: ignore[return-value]
 
 
-@kernel
 def _bit_ranges(bits: Ints) -> tuple[Ints, Ints]:
     """For each column the exponent of its lowest set bit, and how many bits reach up to its highest."""
-    width = bits.shape[1]
-    low = np.empty(width, dtype=np.int64)
-    span = np.empty(width, dtype=np.int64)
-    for column in range(width):
-        low[column], span[column] = 2000, -2000
-    for row in range(len(bits)):
-        for column in range(width):
-            size, exponent = _parts(bits[row, column])
-            if size:
-                low[column] = min(low[column], exponent + _bit_length(size & -size) - 1)
-                span[column] = max(span[column], exponent + _bit_length(size))
-    for column in range(width):
-        if low[column] == 2000:
-            low[column], span[column] = 0, 1
-        span[column] -= low[column]
-    return low, span
+    shape = min(len(bits), 2048 // bits.shape[1] + 1), bits.shape[1]
+    lows, highs = np.full(shape, _NO_BIT), np.full(shape, -_NO_BIT)
+    _widen_ranges(flat(bits), flat(lows), flat(highs))
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    return np.where(high < low, 0, low), np.maximum(high - low, 1)
+
+
+@kernel
+def _widen_ranges(bits: Ints, low: Ints, high: Ints) -> None:
+    for start in range(0, len(bits), len(low)):
+        part = bits[start : start + len(low)]
+        for i in lanes(len(part)):
+            size, exponent = _parts(part[i])
+            unused = (size == 0) * (4 * _NO_BIT)
+            low[i] = np.minimum(low[i], exponent + _bit_length(size & -size) - 1 + unused)
+            high[i] = np.maximum(high[i], exponent + _bit_length(size) - unused)
 
 
 @step
-def _add_diagonal(left: np.ndarray, right: np.ndarray, place: int, carry: Ints) -> None:
+def _add_diagonal(left: np.ndarray, right: np.ndarray, place: int, rows: int, carry: Ints) -> None:
     """Add the products of digits that fall on one place of a long multiplication."""
     for k in range(max(0, place - len(right) + 1), min(len(left), place + 1)):
         a, b = left[k], right[place - k]
-        for row in range(len(carry)):
+        for row in lanes(rows):
             carry[row] += np.int64(a[row]) * np.int64(b[row])
 
 
+def _space(span: Ints, rows: int) -> tuple[np.ndarray, Ints]:
+    """For the digits of each column and of one weighted column, and for a carry."""
+    most = int(span.max() + span[-1]) // DIGIT + 1
+    return np.empty((len(span) + 1, most, rows), dtype=np.int32), np.empty(rows, dtype=np.int64)
+
+
 @kernel
-def _products(bits: Ints, low: Ints, span: Ints, pairs: Ints, out: Floats) -> None:
+def _products(
+    bits: Ints, low: Ints, span: Ints, pairs: Ints, digits: np.ndarray, carry: Ints, out: Floats
+) -> None:
     """Write the limbs of weight × z_a × z_b, a column for each row, for each (a, b, limbs) of `pairs`."""
-    rows, width = bits.shape
-    most = 0
-    for column in range(width):
-        most = max(most, (span[column] + span[width - 1]) // DIGIT + 1)
-    digits = np.empty((width, most, rows), dtype=np.int32)
+    width, rows = bits.shape
     for column in range(width):
         for k in range((span[column] - 1) // DIGIT + 1):
-            for row in range(rows):
-                size, exponent = _parts(bits[row, column])
+            for row in lanes(rows):
+                size, exponent = _parts(bits[column, row])
                 offset = low[column] + k * DIGIT - exponent
-                digit = (size >> min(max(offset, 0), 63)) << min(max(-offset, 0), DIGIT) & _MASK
-                digits[column, k, row] = -digit if bits[row, column] < 0 else digit
+                down, up = np.minimum(np.maximum(offset, 0), 63), np.minimum(np.maximum(-offset, 0), DIGIT)
+                digits[column, k, row] = ((size >> down) << up & _MASK) * ((bits[column, row] >> 63) | 1)
 
-    weight = digits[width - 1, : (span[width - 1] - 1) // DIGIT + 1]
-    weighted = np.empty((most, rows), dtype=np.int32)
-    carry = np.empty(rows, dtype=np.int64)
+    weight, weighted = digits[width - 1, : (span[width - 1] - 1) // DIGIT + 1], digits[width]
     line = length = 0
     for pair in range(len(pairs)):
         a, b, limbs = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
         if pair == 0 or a != pairs[pair - 1, 0]:
             length = (span[a] + span[width - 1] - 1) // DIGIT + 1
-            for row in range(rows):
+            for row in lanes(rows):
                 carry[row] = 0
             for place in range(length):
-                _add_diagonal(weight, digits[a, : (span[a] - 1) // DIGIT + 1], place, carry)
+                _add_diagonal(weight, digits[a, : (span[a] - 1) // DIGIT + 1], place, rows, carry)
                 keep = -1 if place == length - 1 else _MASK  # the top digit keeps the sign
-                for row in range(rows):
+                for row in lanes(rows):
                     weighted[place, row] = carry[row] & keep
                     carry[row] >>= DIGIT
         left, right = weighted[:length], digits[b, : (span[b] - 1) // DIGIT + 1]
-        for row in range(rows):
+        for row in lanes(rows):
             carry[row] = 0
         for limb in range(limbs):
             target = out[line]
-            _add_diagonal(left, right, 2 * limb, carry)
-            for row in range(rows):
+            _add_diagonal(left, right, 2 * limb, rows, carry)
+            for row in lanes(rows):
                 target[row] = carry[row] & _MASK
                 carry[row] >>= DIGIT
-            _add_diagonal(left, right, 2 * limb + 1, carry)
+            _add_diagonal(left, right, 2 * limb + 1, rows, carry)
             keep = -1 if limb == limbs - 1 else _MASK
-            for row in range(rows):
+            for row in lanes(rows):
                 target[row] += (carry[row] & keep) << DIGIT
                 carry[row] >>= DIGIT
             line += 1

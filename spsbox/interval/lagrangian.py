@@ -15,7 +15,7 @@ import numpy as np
 
 from spsbox.interval.ball import TINY, UNIT, above
 from spsbox.interval.dyadic import Floats, Ints
-from spsbox.runtime.compiled import hot_step, step
+from spsbox.runtime.compiled import flat, hot_step, step
 
 _LEAST_PIVOT = 2.0**-100
 _HUGE = 2.0**200  # far below overflow, which a directed rounding mode would hide
@@ -86,13 +86,13 @@ def combine(
     Returns at least ‖R⁻ᵀa‖² − c, which is negative only if no point holds all members, or inf on failure.
     """
     n = len(factor) - 1
-    flat = factor.reshape(factor.size)
-    for i in range(len(flat)):
-        flat[i] = 0.0
+    total = flat(factor)
+    for i in range(len(total)):
+        total[i] = 0.0
     shift = 0.0
     for k in range(len(members)):
         j = members[k]
-        add_multiple(flat, multipliers[k], forms[j].reshape(factor.size))
+        add_multiple(total, multipliers[k], flat(forms[j]))
         shift += multipliers[k] * margin(radius[j], sizes[j], n, 2 * len(members))
     for i in range(n + 1):
         factor[i, i] -= shift

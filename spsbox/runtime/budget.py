@@ -2,45 +2,28 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
-from numba.core import event
+
+from spsbox.runtime.clock import CLOCK
+from spsbox.runtime.interpreter import Flag
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _TICK = 0.05
 
 
-class _CompileClock(event.Listener):
-    """The time spent compiling or loading kernels, which no limit should count."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth, self._since, self._total = 0, 0.0, 0.0
-
-    def on_start(self, event: event.Event) -> None:
-        with self._lock:
-            self._since = self._since if self._depth else time.monotonic()
-            self._depth += 1
-
-    def on_end(self, event: event.Event) -> None:
-        with self._lock:
-            self._depth = max(self._depth - 1, 0)
-            self._total += 0.0 if self._depth else time.monotonic() - self._since
-
-    def working_time(self) -> float:
-        with self._lock:
-            return (self._since if self._depth else time.monotonic()) - self._total
-
-
-_CLOCK = _CompileClock()
-event.register("numba:compiler_lock", _CLOCK)
+def cores() -> int:
+    """How many threads to use unless told."""
+    chosen = os.environ.get("NUMBA_NUM_THREADS", "")
+    if chosen.isdecimal() and int(chosen):
+        return int(chosen)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Budget:
@@ -55,12 +38,12 @@ class Budget:
     ) -> None:
         self.seconds = seconds
         self.megabytes = megabytes
-        self.threads = threads or int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-        self.stop = np.zeros(1, dtype=np.int64)  # long kernels watch it
+        self.threads = threads or cores()
+        self.stop = np.zeros(1, dtype=np.int64).view(Flag)  # long kernels watch it
         self.interrupted = False
         self.done = 0.0  # the share of the work, as its owner last judged it
         self._progress = progress
-        self._start = _CLOCK.working_time()
+        self._start = CLOCK.now()
         self._handles_interrupts = False
 
     def __enter__(self) -> Budget:
@@ -78,7 +61,7 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return _CLOCK.working_time() - self._start
+        return CLOCK.now() - self._start
 
     def spent(self) -> bool:
         """Should the work stop? Also reports progress, so only the calling thread may ask."""

@@ -1,78 +1,112 @@
-"""The one way kernels are compiled: cached, free of the GIL, and with IEEE arithmetic (no fastmath)."""
+"""Kernels: one source, run as Python while the work is small, and as machine code once it is not.
 
-import contextlib
-import hashlib
+Both tiers give the same bits. For that, a kernel and its steps keep to these rules:
+
+- Allocate nothing, and return None, a number, or a tuple of numbers.
+- Take numbers, arrays, tuples of integers, and NamedTuples of these, which are read by field name.
+- Use loops, indexing, slices, `flat`, `lanes`, `len`, `abs`, `min`, `max`, `math.sqrt`, `np.floor` and casts.
+- Never add, subtract or negate two booleans, and index with an `np.uint64` but do no arithmetic on it.
+- Write no array that another thread uses. One that another thread writes must be a `Flag`.
+"""
+
+from __future__ import annotations
+
+import functools
 import os
-import stat
-import tempfile
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, cast
 
-import numba
-import numpy as np
+from spsbox.runtime.arguments import Signature, describe
+from spsbox.runtime.clock import CLOCK, after_fork
+from spsbox.runtime.interpreter import GaveUp, Interpreter, arrays_in
+from spsbox.runtime.steps import Function, flat, hot_step, lanes, step
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+__all__ = ["NO", "YES", "ZERO", "flat", "hot_step", "kernel", "lanes", "on_compile", "step", "tier"]
+NO, YES, ZERO = False, True, 0
 
-_STEP: dict[str, Any] = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-# Given a literal constant, numba compiles a step once more just for that value. These are not literals.
-NO, YES, ZERO = cast(bool, np.False_), cast(bool, np.True_), cast(int, np.int64(0))
+# Seconds of Python that a kernel may take in a process, before it is loaded, or else compiled.
+_BEFORE_LOADING, _BEFORE_COMPILING = 0.04, 1.0
+_MOST_INTERPRETED_BYTES = 2**24
+
+_listeners: list[Callable[[], None]] = []
+_tiers = ["python" if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0") else "auto"]
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, for calls from Python, and keep the machine code on disk."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    if compiled is function:  # NUMBA_DISABLE_JIT
-        return function
+    """A function that Python calls. As machine code it releases the GIL."""
+    return cast(Function, _Kernel(function))
+
+
+@contextmanager
+def tier(name: str) -> Iterator[None]:
+    """Run all kernels of all threads as "python" or "machine" code, or choose by the work with "auto"."""
+    _tiers.append(name)
     try:
-        compiled.enable_caching()
-    except RuntimeError:
-        _cache_in_temporary_folder(compiled)
-    # Numba stamps a kernel with its own file only, so it would keep stale code from the files it calls.
-    with contextlib.suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = _kernel_sources()
-    return cast(Function, compiled)
+        yield
+    finally:
+        _tiers.pop()
 
 
-def step(function: Function) -> Function:
-    """A part of a kernel. It allocates nothing, so it needs no reference counts, which are slow."""
-    return cast(Function, numba.njit(**_STEP)(function))
+@contextmanager
+def on_compile(listener: Callable[[], None]) -> Iterator[None]:
+    """Call `listener` before each compile. Loading from the cache is none."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
-def hot_step(function: Function) -> Function:
-    """A step that is copied into its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_STEP)(function))
+class _Kernel:
+    def __init__(self, function: Any) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._loaded: dict[Signature, Callable[[list[Any]], Any]] = {}
+        self._locks: dict[Signature, threading.Lock] = {}
+        after_fork(self._locks.clear)
+
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[Any] = []
+        signature = describe(arguments, words)
+        call = self._loaded.get(signature)
+        if _tiers[-1] == "python" or (call is None and _tiers[-1] == "auto" and _is_small(arguments)):
+            try:
+                return self._interpreter(arguments)
+            except GaveUp:
+                pass
+        return (call or self._load(signature))(words)
+
+    @functools.cached_property
+    def _interpreter(self) -> Interpreter:
+        return Interpreter(self._function, self._may_interpret)
+
+    @functools.cached_property
+    def _may_be_cached(self) -> bool:
+        from spsbox.runtime.machine import may_be_cached
+
+        return may_be_cached(self._function)
+
+    def _may_interpret(self, spent: float) -> bool:
+        if _tiers[-1] == "python" or (spent < _BEFORE_LOADING and "spsbox.runtime.llvm" not in sys.modules):
+            return True
+        return spent < _BEFORE_COMPILING and not self._may_be_cached
+
+    def _load(self, signature: Signature) -> Callable[[list[Any]], Any]:
+        with CLOCK.paused(), self._locks.setdefault(signature, threading.Lock()):
+            from spsbox.runtime.machine import machine_code
+
+            if signature not in self._loaded:
+                self._loaded[signature] = machine_code(self._function, signature, _announce)
+            return self._loaded[signature]
 
 
-@cache
-def _kernel_sources() -> str:
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for path in sorted([*package.glob("interval/*.py"), *package.glob("solver/**/*.py")]):
-        source = path.read_bytes()
-        if b"step\n" in source or b"@kernel" in source:
-            digest.update(source)
-    return digest.hexdigest()
+def _is_small(arguments: tuple[Any, ...]) -> bool:
+    return sum(array.nbytes for array in arrays_in(arguments)) <= _MOST_INTERPRETED_BYTES
 
 
-def _cache_in_temporary_folder(compiled: Any) -> None:
-    """Neither the install folder nor the home folder can be written. At worst, compile on every run."""
-    if not hasattr(os, "getuid"):
-        return
-    config: Any = numba.config
-    before = config.CACHE_DIR
-    with contextlib.suppress(OSError, RuntimeError):
-        folder = Path(tempfile.gettempdir(), f"spsbox-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-        # The cache holds code, so it must be ours alone.
-        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
-            config.CACHE_DIR = str(folder)
-            compiled.enable_caching()
-    config.CACHE_DIR = before
+def _announce() -> None:
+    for listener in list(_listeners):
+        listener()

@@ -7,11 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import pytest
 
 import spsbox
 from spsbox.cli import progress
+from spsbox.runtime.compiled import kernel
 
 COMMAND = [sys.executable, "-m", "spsbox"]
 
@@ -97,9 +97,10 @@ def test_an_unknown_option_is_echoed_as_text(run):
     assert "\x1b[31m[/b]" not in outcome.err
 
 
-def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
-    double, triple = numba.njit(lambda x: 2 * x), numba.njit(lambda x: 3 * x)
+def test_compiling_is_announced_once_and_only_when_it_happens(capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     for times in (1, 0):
+        double, triple = kernel(lambda x: 2 * x), kernel(lambda x: 3 * x)
         with progress.compile_notice():
             assert double(1) + triple(1) == 5
         assert capsys.readouterr().err.count("Compiling") == times

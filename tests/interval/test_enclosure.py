@@ -1,16 +1,16 @@
 import itertools
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 
 from spsbox.interval.enclosure import box_tables, cube_bounds, describe, enclose
+from spsbox.runtime.compiled import kernel
 from tests.oracle import rational
 from tests.support import ROUNDINGS, fpu
 
 
-@numba.njit
+@kernel
 def compiled(table, convex, lo, hi, shape, slope):
     describe(len(lo), lo, hi, shape)
     return enclose(len(lo), table, convex, shape, slope)

@@ -2,28 +2,41 @@
 
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 
 from spsbox.interval.lagrangian import combine, dot, form_sizes, holds_at, support, value_error
+from spsbox.runtime.compiled import kernel
 from tests.oracle import generalised_inverse, rational
 from tests.support import ROUNDINGS, fpu
 
 pytestmark = [pytest.mark.parametrize("rounding", ROUNDINGS), pytest.mark.parametrize("radius", [0.0, 1e-9])]
 
 
-@numba.njit
+@kernel
+def call_combine(forms, radius, sizes, members, multipliers, factor):
+    return combine(forms, radius, sizes, members, multipliers, factor)
+
+
+@kernel
+def call_support(factor, depth, direction, solved):
+    return support(factor, depth, direction, solved)[0]
+
+
+@kernel
+def call_holds_at(form, radius, size, point, direction, scratch):
+    value = dot(direction, point, len(direction)) - value_error(direction, point)
+    return holds_at(form, radius, size, point, scratch), value
+
+
 def certified(forms, radius, sizes, multipliers, direction):
     factor = np.empty(forms.shape[1:])
-    depth = combine(forms, radius, sizes, np.arange(len(forms)), multipliers, factor)
-    return support(factor, depth, direction, np.empty(len(factor)))[0]
+    depth = call_combine(forms, radius, sizes, np.arange(len(forms)), multipliers, factor)
+    return from_factor(factor, depth, direction)
 
 
-@numba.njit
 def witnessed(form, radius, size, point, direction):
-    value = dot(direction, point, len(direction)) - value_error(direction, point)
-    return holds_at(form, radius, size, point, np.empty(len(point))), value
+    return call_holds_at(form, radius, size, point, direction, np.empty(len(point)))
 
 
 def ellipsoid(rng, n, condition):
@@ -75,9 +88,8 @@ def test_a_witness_is_inside_and_reaches_its_value(rounding, radius):
     assert proven >= 15
 
 
-@numba.njit
 def from_factor(factor, depth, direction):
-    return support(factor, depth, direction, np.empty(len(factor)))[0]
+    return call_support(factor, depth, direction, np.empty(len(factor)))
 
 
 def test_the_last_step_covers_its_own_roundings(rounding, radius):
@@ -98,9 +110,8 @@ def test_an_overflow_that_a_directed_rounding_hides_proves_nothing(rounding, rad
         assert not witnessed(form, radius, 5.0, point, np.ones(3))[0]
 
 
-@numba.njit
 def unshifted_depth(form):
-    return combine(form, np.zeros(1), np.zeros(1), np.arange(1), np.ones(1), np.empty(form.shape[1:]))
+    return call_combine(form, np.zeros(1), np.zeros(1), np.arange(1), np.ones(1), np.empty(form.shape[1:]))
 
 
 def test_the_depth_covers_its_own_roundings(rounding, radius):

@@ -82,9 +82,9 @@ class SubsetSearch:
     def _maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools, log: Floats) -> Found:
         count, n, need = len(self._quadrics), self._quadrics.n, self._quadrics.need
         if self._singles is None:
-            self._singles = _factorise_each(
-                self._forms, self._radius, self._sizes, np.arange(count), np.ones(1)
-            )
+            singles = np.empty((count, n + 1, n + 1)), np.empty(count)
+            _factorise_each(self._forms, self._radius, self._sizes, np.arange(count), np.ones(1), *singles)
+            self._singles = singles
         levels = min(need, 2 * n + 64) + 1
         most = self._walls + levels + len(self._flats)
         floor = min(max(1e-4 * goal.tol, 1e-15), 1e-10)
@@ -135,13 +135,10 @@ def _read_log(log: Floats, outer: float) -> tuple[Conflict, ...]:
 
 @kernel
 def _factorise_each(
-    forms: Floats, radius: Floats, sizes: Floats, each: Ints, one: Floats
-) -> tuple[Floats, Floats]:
-    factors = np.empty((len(each), forms.shape[1], forms.shape[1]))
-    depths = np.empty(len(each))
+    forms: Floats, radius: Floats, sizes: Floats, each: Ints, one: Floats, factors: Floats, depths: Floats
+) -> None:
     for j in each:
         depths[j] = combine(forms, radius, sizes, each[j : j + 1], one, factors[j])
-    return factors, depths
 
 
 @kernel

@@ -1,15 +1,15 @@
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 
+from spsbox.runtime.compiled import kernel
 from spsbox.solver.boxes.contractor import new_contractor, reaches
 from spsbox.solver.quadrics import Quadrics
 from tests.support import ROUNDINGS, fpu
 
 
-@numba.njit
+@kernel
 def compiled(contractor, width):
     return reaches(contractor, 0, width, 1, 0, 0)
 

@@ -1,0 +1,61 @@
+"""Optimising, emitting and loading object code. Loading needs llvmlite, but not numba."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from functools import cache
+from typing import Any
+
+import llvmlite
+from llvmlite import binding
+
+_ENTRY = "spsbox_entry"
+_C_LIBRARY = ("llvm.", "memset", "memcpy", "memmove")
+_engines: list[Any] = []  # they own the loaded code
+
+
+@cache
+def processor() -> tuple[str, str, str, str]:
+    """What object code is made for and by. Numba's variables choose another processor, as for an image."""
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if name is None and features is None:
+        with contextlib.suppress(RuntimeError):
+            features = binding.get_host_cpu_features().flatten()
+    name = name or binding.get_host_cpu_name()
+    return binding.get_process_triple(), name, features or "", llvmlite.__version__
+
+
+def emit(source: str) -> bytes:
+    module, machine = binding.parse_assembly(source), _machine()
+    for item in (*module.functions, *module.global_variables):
+        if _ENTRY in item.name and item.is_function and not item.is_declaration:
+            item.name = _ENTRY
+        elif not item.is_declaration:
+            item.linkage = "internal"
+    options = binding.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization, options.slp_vectorization = True, False
+    passes = binding.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    for item in (*module.functions, *module.global_variables):
+        if item.is_declaration and not item.name.startswith(_C_LIBRARY):
+            raise TypeError(f"a kernel may not allocate, reshape or call a library, but needs {item.name}")
+    return bytes(machine.emit_object(module))
+
+
+def load(code: bytes) -> int:
+    """The address of the entry point."""
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return int(engine.get_function_address(_ENTRY))
+
+
+def _machine() -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, name, features, _ = processor()
+    target = binding.Target.from_triple(triple)
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")  # as numba chooses
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)

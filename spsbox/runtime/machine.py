@@ -1,0 +1,134 @@
+"""A kernel's machine code for one signature: from the cache, or else compiled.
+
+A child process compiles. That lets numba skip optimising each step on its own, lets threads compile side by
+side, and leaves the caller's numba settings and memory alone.
+"""
+
+from __future__ import annotations
+
+import ast
+import ctypes
+import hashlib
+import importlib
+import importlib.util
+import os
+import struct
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache as once
+from pathlib import Path
+from typing import Any
+
+from spsbox.runtime import cache
+from spsbox.runtime.arguments import Signature, layout, portable
+from spsbox.runtime.steps import fingerprint
+
+# Numba's convention: where to put the value and the exception, then the arguments. It returns 0 or fails.
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+_Results = ctypes.c_int64 * 32
+_CHILD = "import sys; sys.path[:] = sys.argv[2:]; import spsbox.runtime.machine as m; m.serve(sys.argv[1])"
+_LOWERING = ["spsbox.runtime." + name for name in ("arguments", "llvm", "lowering", "machine", "steps")]
+
+Call = Callable[[list[Any]], Any]
+
+
+def may_be_cached(kernel: Any) -> bool:
+    """A quick look, which imports nothing."""
+    return cache.has_any(_prefix(kernel))
+
+
+def machine_code(kernel: Any, signature: Signature, on_compile: Callable[[], None]) -> Call:
+    """A function of the arguments' words."""
+    from spsbox.runtime import llvm
+
+    signature = portable(signature)
+    name = _name(kernel, signature)
+    content = cache.read(name)
+    if content is None:
+        on_compile()
+        content = _compile_in_child(kernel, signature, name) or _compile(kernel, signature)
+        cache.write(name, content)
+    codes, code = content.split(b"\n", 1)
+    return _caller(_Entry(llvm.load(code)), signature, codes.decode())
+
+
+def serve(request: str) -> None:
+    """The child's work. Its answer is sealed with the name that its own sources give."""
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing
+    module, attribute, signature = ast.literal_eval(request)
+    kernel = getattr(importlib.import_module(module), attribute).__wrapped__
+    sys.stdout.buffer.write(cache.sealed(_name(kernel, signature), _compile(kernel, signature)))
+    sys.stdout.flush()
+    os._exit(0)
+
+
+def _caller(entry: Any, signature: Signature, codes: str) -> Call:
+    pack = struct.Struct(layout(signature)).pack
+    unpack = struct.Struct("".join(map(layout, codes.lstrip(",")))).unpack_from
+    is_tuple = codes.startswith(",")
+
+    def call(words: list[Any]) -> Any:
+        results, unused = _Results(), _Results()
+        if entry(unused, unused, pack(*words), results) not in (0, -2):  # −2 stands for None
+            raise RuntimeError("a kernel failed")
+        values = unpack(results)
+        return values if is_tuple else values[0] if values else None
+
+    return call
+
+
+def _compile(kernel: Any, signature: Signature) -> bytes:
+    from spsbox.runtime import llvm, lowering
+
+    source, codes = lowering.lower(kernel, signature)
+    return codes.encode() + b"\n" + llvm.emit(source)
+
+
+def _compile_in_child(kernel: Any, signature: Signature, name: str) -> bytes | None:
+    """None if there is no Python to start, or it does not find the same kernel."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
+    if not is_python or not kernel.__module__.startswith("spsbox."):
+        return None
+    request = repr((kernel.__module__, kernel.__name__, signature))
+    settings = {k: v for k, v in os.environ.items() if k.startswith("NUMBA_CPU_") or "NUMBA_" not in k}
+    try:
+        child = subprocess.run(
+            [sys.executable, "-c", _CHILD, request, str(Path(__file__).parents[2]), *map(str, sys.path)],
+            env=settings | {"NUMBA_OPT": "0", "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            start_new_session=True,  # Ctrl-C is for the caller to handle
+        )
+    except OSError:
+        return None
+    return cache.unsealed(name, child.stdout)
+
+
+def _prefix(kernel: Any) -> str:
+    return f"{kernel.__name__.strip('_<>')}-{_digest(fingerprint(kernel) + _tools())}-"
+
+
+def _name(kernel: Any, signature: Signature) -> str:
+    from spsbox.runtime import llvm
+
+    return _prefix(kernel) + _digest(repr((signature, llvm.processor())).encode())
+
+
+@once
+def _tools() -> bytes:
+    """The versions of Python and numba, and the code that drives them."""
+    facts = [sys.version.encode()]
+    for name in ("numba", *_LOWERING):
+        spec: Any = importlib.util.find_spec(name)
+        path = Path(spec.origin)
+        version = path.with_name("_version" + path.suffix)
+        try:
+            facts.append(spec.loader.get_data(str(version if name == "numba" else path)))
+        except (OSError, AttributeError):  # frozen into a program
+            facts.append(repr(os.stat(sys.executable)[6:9:2]).encode())
+    return b"".join(facts).replace(b"\r\n", b"\n")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]
