@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import os
 from functools import cache
 from typing import Any
@@ -50,6 +51,13 @@ def load(code: bytes) -> int:
     engine.finalize_object()
     _engines.append(engine)
     return int(engine.get_function_address(_ENTRY))
+
+
+def forgo_running() -> None:
+    """Call before importing numba, in a process that only compiles: it would emit every step for nothing."""
+    engine, nowhere = binding.ExecutionEngine, ctypes.create_string_buffer(64)
+    engine.add_module = engine.finalize_object = lambda *_: None
+    engine.get_function_address = engine.get_global_value_address = lambda *_: ctypes.addressof(nowhere)
 
 
 def _machine() -> Any:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ast
 import ctypes
+import gc
 import hashlib
 import importlib
 import importlib.util
@@ -55,6 +56,10 @@ def machine_code(kernel: Any, signature: Signature, on_compile: Callable[[], Non
 
 def serve(request: str) -> None:
     """The child's work. Its answer is sealed with the name that its own sources give."""
+    from spsbox.runtime import llvm
+
+    gc.disable()
+    llvm.forgo_running()
     sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing
     module, attribute, signature = ast.literal_eval(request)
     kernel = getattr(importlib.import_module(module), attribute).__wrapped__
