@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,19 @@ from spsbox.runtime.interpreter import Flag
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _TICK = 0.05
+_GRACE = 0.3  # seconds past the end, so that even the shortest limit lets a small job make its first bounds
+_CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+class Stopped(Exception):
+    """The budget ended during work that has no partial result."""
+
+
+def checkpoint() -> None:
+    """Long work that is handed no budget calls this often. Whoever entered the budget catches `Stopped`."""
+    budget = _CURRENT.get()
+    if budget is not None and budget.is_overdue():
+        raise Stopped
 
 
 def cores() -> int:
@@ -45,6 +59,8 @@ class Budget:
         self._progress = progress
         self._start = CLOCK.now()
         self._handles_interrupts = False
+        self._owner = threading.get_ident()
+        self._interrupted_at = np.inf
 
     def __enter__(self) -> Budget:
         self._handles_interrupts = (
@@ -53,9 +69,11 @@ class Budget:
         )
         if self._handles_interrupts:
             signal.signal(signal.SIGINT, self._interrupt)
+        self._token = _CURRENT.set(self)
         return self
 
     def __exit__(self, *_: object) -> None:
+        _CURRENT.reset(self._token)
         if self._handles_interrupts:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -73,6 +91,14 @@ class Budget:
             except KeyboardInterrupt:
                 self._interrupt()
         return bool(self.stop[0])
+
+    def is_overdue(self) -> bool:
+        """Has the work had its moment to finish? Any thread may ask."""
+        if threading.get_ident() == self._owner:
+            self.spent()
+        if self.interrupted:
+            self._interrupted_at = min(self._interrupted_at, self.elapsed)
+        return self.elapsed >= min(self.seconds, self._interrupted_at) + _GRACE
 
     def map(
         self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False, small: bool = False
@@ -104,7 +130,9 @@ class Budget:
                 self.stop[0] = 1
 
         count = min(self.threads, len(tasks)) - small
-        workers = [threading.Thread(target=worker, daemon=True) for _ in range(count)]
+        workers = [
+            threading.Thread(target=copy_context().run, args=[worker], daemon=True) for _ in range(count)
+        ]
         try:
             for thread in workers:
                 thread.start()
