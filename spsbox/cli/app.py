@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from spsbox import __version__
-from spsbox.cli import bench, box, contains, demo, network, output, pave, plot, predict, sums
+from spsbox.cli import bench, box, contains, demo, network, output, pave, plot, predict, sums, verify
 from spsbox.cli.command import as_command
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app.command("box")(as_command(box.box))
 app.command("pave")(as_command(pave.pave))
 app.command("contains")(as_command(contains.contains))
 app.command("predict")(as_command(predict.predict))
+app.command("verify")(as_command(verify.verify))
 app.command("plot")(as_command(plot.plot))
 app.command("sums")(as_command(sums.sums))
 app.command("bench")(as_command(bench.bench, threaded_blas=True))  # or its grid would be held back

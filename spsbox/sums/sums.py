@@ -17,6 +17,7 @@ from spsbox.sums.data import Data, Options
 from spsbox.sums.design import Design
 from spsbox.sums.moments import Moments
 from spsbox.sums.recipe import Recipe
+from spsbox.sums.row_copy import RowCopy
 from spsbox.sums.saving import sums_entries
 from spsbox.sums.signs import PILOTS, wins_ties
 from spsbox.sums.terms import Terms
@@ -42,6 +43,11 @@ class Sums:
     endogenous: tuple[str, ...] = ()  # the parameters whose regressors may depend on the noise
     instruments: tuple[str, ...] = ()  # the names of the excluded instruments
     notes: tuple[Note, ...] = ()  # on the data; every result repeats them
+    row_copy: RowCopy | None = None  # for certificates
+
+    def __post_init__(self) -> None:
+        if self.row_copy is not None and self.row_copy.gram is not self.moments.gram:
+            object.__setattr__(self, "row_copy", None)  # other sums, such as a network node's
 
     @classmethod
     def from_data(
@@ -145,9 +151,11 @@ class Sums:
         spans = dict(self.spans)
         for source, ranges in other.spans.items():
             spans[source] = _disjoint_union(spans.get(source, ()) + ranges, source)
+        moments = self.moments + other.moments
         return dataclasses.replace(
             self,
-            moments=self.moments + other.moments,
+            moments=moments,
+            row_copy=RowCopy.merged(self.row_copy, other.row_copy, moments.gram),
             spans=spans,
             rows=self.rows + other.rows,
             response=self.response or other.response,
@@ -175,8 +183,9 @@ def sum_design(design: Design) -> Sums:
 
     recipe, m = design.recipe, design.recipe.m
     gram = signed_gram(design.columns, design.weights, design.signs.ranked_then_pilots, m + PILOTS)
+    moments = Moments(gram[:m], None, None, gram[m:], recipe.endogenous_positions, len(recipe.instruments))
     return Sums(
-        Moments(gram[:m], None, None, gram[m:], recipe.endogenous_positions, len(recipe.instruments)),
+        moments,
         recipe.terms,
         {design.source: ((design.first_row, design.first_row + len(design.columns)),)},
         recipe.seed,
@@ -186,6 +195,7 @@ def sum_design(design: Design) -> Sums:
         recipe.balanced,
         recipe.endogenous,
         recipe.instruments,
+        row_copy=RowCopy.of(design, moments.gram),
     )
 
 
