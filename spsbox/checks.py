@@ -1,12 +1,15 @@
 """Checks on what callers pass in, and the limits on a problem's size."""
 
+import contextlib
 import numbers
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from spsbox.interval.dyadic import Floats, exact, has_flushed, round_nearest
+from spsbox.text import quoted
 
 MAX_PARAMETERS = 300
 MAX_M = 100_000
@@ -37,18 +40,44 @@ def share(value: Any, name: str) -> float:
     return float(value)
 
 
+def as_array(values: Any) -> np.ndarray:
+    if hasattr(type(values), "toarray"):  # sparse
+        return np.asarray(values.toarray())
+    is_arrow = hasattr(type(values), "to_pylist")  # whose to_numpy refuses to copy
+    return np.asarray(values.to_numpy() if hasattr(type(values), "to_numpy") and not is_arrow else values)
+
+
 def as_floats(values: Any, name: str) -> Floats:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; drop those rows first")
     try:
-        array = np.asarray(values.to_numpy() if hasattr(values, "to_numpy") else values)
+        array = as_array(values)
         if array.dtype.kind in "mM":
             raise ValueError("it holds dates or durations; convert them, say to days since a start")
         if array.dtype.kind == "c":
             raise ValueError("it holds complex numbers")
+        if array.dtype.kind in "OUST":
+            cells = map(_cell, array.ravel().tolist(), np.ndindex(array.shape))
+            return np.fromiter(cells, np.float64, array.size).reshape(array.shape)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def _cell(value: Any, place: tuple[int, ...]) -> float:
+    if value is None or type(value).__name__ == "NAType":
+        return np.nan
+    # Python reads the label 1_2 as 12, and NumPy would turn a date into a count of its own unit.
+    is_label = isinstance(value, str | bytes) and "_" in str(value)
+    if not is_label and not isinstance(value, np.datetime64 | np.timedelta64 | np.complexfloating):
+        with contextlib.suppress(TypeError, ValueError):
+            return float(value)
+    raise ValueError(f"{quoted(str(value))}{_at(place)} is not a number")
+
+
+def _at(place: Sequence[int]) -> str:
+    where = ", ".join(f"{axis} {index}" for axis, index in zip(("row", "column"), place, strict=False))
+    return f" at {where} (counting from 0)" if where else ""
 
 
 def finite(values: Any, name: str) -> Floats:
@@ -56,8 +85,7 @@ def finite(values: Any, name: str) -> Floats:
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
         kind = "NaN (a missing value)" if np.isnan(np.atleast_1d(array)[tuple(place)]) else "infinity"
-        where = ", ".join(f"{axis} {index}" for axis, index in zip(("row", "column"), place, strict=False))
-        raise ValueError(f"{name} must be finite, but has {kind} at {where} (counting from 0)")
+        raise ValueError(f"{name} must be finite, but has {kind}{_at(place)}")
     return array
 
 
@@ -161,7 +189,7 @@ def choose_m_q(level: float | None, m: int | None, q: int | None, balanced: bool
 
 
 def search_box(search: Any, n: int) -> Floats | None:
-    """An (n, 2) box, or None where it restricts nothing. One pair stands for every parameter."""
+    """An (n, 2) box, or None where it restricts nothing. One pair stands for all; None is an open side."""
     if search is None:
         return None
     box = as_floats(search, "the search box")
@@ -169,7 +197,8 @@ def search_box(search: Any, n: int) -> Floats | None:
         raise ValueError(
             f"the search box must have shape ({n}, 2), a (lo, hi) for each parameter, not {box.shape}"
         )
-    box = np.array(np.broadcast_to(box, (n, 2)))
+    is_open = np.vectorize(lambda side: side is None)(as_array(search))
+    box = np.array(np.broadcast_to(np.where(is_open, (-np.inf, np.inf), box), (n, 2)))
     for axis, (lo, hi) in enumerate(box):
         if np.isnan(lo) or np.isnan(hi):
             raise ValueError(f"the search box has NaN for parameter {axis + 1} of {n}")

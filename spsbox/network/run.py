@@ -14,8 +14,10 @@ from spsbox.network.hybrid import Hybrid
 from spsbox.network.rows import Rows
 from spsbox.network.tas import Tas
 from spsbox.network.topology import Network
+from spsbox.notes import warn_of
 from spsbox.sums.data import Data, Options
 from spsbox.sums.design import Design
+from spsbox.sums.frames import collected_data
 from spsbox.sums.recipe import Recipe
 
 _PROTOCOLS: dict[str, Callable[[Network, Rows, float], Diffusion]] = {
@@ -66,9 +68,11 @@ def diffuse(
         rounds = checks.whole_number(rounds, "rounds", 0)
     if isinstance(loss, bool) or not isinstance(loss, numbers.Real) or not 0 <= float(loss) <= 1:
         raise ValueError(f"loss must be a probability from 0 to 1, not {loss!r}")
-    data = Data(X, y, signs, weights, groups, instruments)
+    data = collected_data(Data(X, y, signs, weights, groups, instruments))
     options = Options(m, seed, source, 0, intercept, degree, names, endogenous, balanced)
-    rows = Rows(Design.of(data, Recipe.of(data, options), source))
+    design = Design.of(data, Recipe.of(data, options), source)
+    warn_of(design.notes)
+    rows = Rows(design)
     if rows.count != network.size:
         raise ValueError(f"the network has {network.size:,} nodes, but there are {rows.count:,} rows")
     diffusion = _PROTOCOLS[protocol](network, rows, float(loss))

@@ -16,6 +16,7 @@ from spsbox.plot.classical import Ellipsoid, f_ellipsoid
 from spsbox.plot.style import SERIES, SHADES, Series, percent
 from spsbox.region.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
 from spsbox.region.results import Result
+from spsbox.sums import matching
 
 Regions = Region | Sequence[Region] | Mapping[str, Region]
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -91,6 +92,8 @@ def check_same_parameters(first: Sequence[str], other: Sequence[str]) -> None:
 def check_truth(truth: Any, names: Sequence[str]) -> Floats | None:
     if truth is None:
         return None
+    if matching.has_labels(truth, names):
+        truth = matching.points(truth, names, "the true values").rows
     point = checks.finite(truth, "the true value").ravel()
     if len(point) != len(names):
         raise ValueError(

@@ -26,6 +26,7 @@ from spsbox.region.saving import SETTINGS
 from spsbox.runtime.budget import Budget
 from spsbox.store.archive import write_archive
 from spsbox.store.entries import write_fields
+from spsbox.sums import matching
 from spsbox.sums.saving import sums_entries
 from spsbox.sums.sums import Sums
 
@@ -108,7 +109,7 @@ class Region:
             raise ValueError(f"a Region is made from Sums, not from {type(sums).__name__}")
         self._sums, self._q = sums, checks.choose_m_q(level, sums.m, q, sums.balanced)[1]
         self._norm = _check_norm(norm)
-        self._search = checks.search_box(search, len(sums.names))
+        self._search = matching.search_box(search, sums.names)
 
     @property
     def sums(self) -> Sums:
@@ -145,7 +146,7 @@ class Region:
 
     def contains(self, points: Any) -> Any:
         """Is the point (n,), or each of the points (k, n), in the region? The answer is exact."""
-        rows, is_single = checks.vectors(points, len(self.names), "points")
+        rows, is_single, _ = matching.points(points, self.names)
         inside: Bools = np.ones(len(rows), dtype=np.bool_)
         if self._search is not None:
             inside = _in_box(rows, self._search)
@@ -181,12 +182,13 @@ class Region:
         progress: Progress | None = None,
     ) -> Bounds:
         """The range of wᵀp for each row w of W, as (k, 2) arrays. All hold together at the level."""
-        rows, _ = checks.vectors(W, len(self.names), "W (the directions)")
+        rows, _, notes = matching.directions(W, self.names)
         directions = Dyadic.of(rows)
         for row in np.flatnonzero(~directions.ints.astype(bool).any(axis=1)):
             raise ValueError(f"direction {row} (counting from 0) is zero")
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            return self._bounds(directions, "direction", tol, budget)
+            bounds = self._bounds(directions, "direction", tol, budget)
+        return dataclasses.replace(bounds, notes=(*bounds.notes, *notes))
 
     def predict(
         self,
@@ -202,14 +204,10 @@ class Region:
 
         X has the columns that the fit was given; the intercept and the powers are added here.
         """
-        terms = self._sums.terms
-        X = terms.select(X)
-        if np.ndim(X) < 2 and len(terms.columns) > 1:
-            X = np.reshape(X, (1, -1))
-        rows = terms.regressors(np.atleast_1d(X) if np.ndim(X) == 0 else X, "the new points")
+        rows, _, notes = matching.new_rows(X, self._sums.terms)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
             bounds = self._bounds(Dyadic.of(rows), "point", tol, budget)
-        return dataclasses.replace(bounds, notes=(reasons.MEAN_RESPONSE, *bounds.notes))
+        return dataclasses.replace(bounds, notes=(reasons.MEAN_RESPONSE, *bounds.notes, *notes))
 
     def pave(
         self,

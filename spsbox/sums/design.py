@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from spsbox import checks
 from spsbox.interval.dyadic import Floats, split
+from spsbox.notes import Note
 from spsbox.sums.data import Data
+from spsbox.sums.frames import as_matrix, doubts, one_column
 from spsbox.sums.recipe import Recipe
-from spsbox.sums.signs import RowSigns, group_counters
-from spsbox.sums.terms import as_matrix
+from spsbox.sums.signs import Counters, RowSigns, group_counters
+
+Labels = Literal["plain", "typed"]  # whole numbers and plain text alone, or other values too
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,8 @@ class Design:
     signs: RowSigns
     source: str
     first_row: int
-    grouped: bool
+    labels: Labels | None  # None without groups
+    notes: tuple[Note, ...]
 
     @classmethod
     def of(cls, data: Data, recipe: Recipe, source: str = "", first_row: int = 0) -> Design:
@@ -35,10 +40,18 @@ class Design:
             parts.append(checks.finite(as_matrix(data.instruments, "instruments"), "instruments"))
             if len(parts[1]) != count:
                 raise ValueError(f"X has {count} rows, but instruments has {len(parts[1])}")
-        columns = np.column_stack([*parts, _one_per_row(checks.finite(data.y, "y"), count, "y")])
-        signs = _row_signs(data, recipe, source, int(first_row), count)
-        grouped = data.groups is not None
-        return cls(recipe, columns, _weights(data, count), signs, source, int(first_row), grouped)
+        columns = np.column_stack([*parts, _one_per_row(checks.finite(one_column(data.y), "y"), count, "y")])
+        counters, labels = np.arange(first_row, first_row + count, dtype=np.uint64), None
+        if data.groups is not None:
+            counters, labels = _groups(data.groups, count)
+        given = None if data.signs is None else _given_signs(data.signs, counters, labels is not None)
+        signs = RowSigns(recipe.seed, "" if labels else source, counters, recipe.m, recipe.balanced, given)
+        weights = _weights(data, count)
+        return cls(recipe, columns, weights, signs, source, int(first_row), labels, tuple(doubts(data)))
+
+    @property
+    def grouped(self) -> bool:
+        return self.labels is not None
 
     @property
     def used(self) -> int:
@@ -55,35 +68,31 @@ def _one_per_row(values: np.ndarray, count: int, name: str) -> np.ndarray:
 def _weights(data: Data, count: int) -> Floats | None:
     if data.weights is None:
         return None
-    weights = _one_per_row(checks.finite(data.weights, "weights"), count, "weights")
+    weights = _one_per_row(checks.finite(one_column(data.weights), "weights"), count, "weights")
     negative = split(weights)[0] < 0
     if negative.any():
         raise ValueError(f"weights must not be negative, but row {np.argmax(negative)} (from 0) is")
     return weights
 
 
-def _row_signs(data: Data, recipe: Recipe, source: str, first_row: int, count: int) -> RowSigns:
-    groups = data.groups
-    if groups is None:
-        counters = np.arange(first_row, first_row + count, dtype=np.uint64)
-    else:
-        labels = np.asarray(groups.to_numpy() if hasattr(groups, "to_numpy") else groups)
-        counters, source = group_counters(_one_per_row(labels, count, "groups")), ""
-    table = None if data.signs is None else _given_signs(data.signs, count)
-    if table is not None and groups is not None:
-        _, first, group = np.unique(counters, return_index=True, return_inverse=True)
-        if np.any(table != table[first[group]]):
-            raise ValueError("the rows of a group must share their signs, but the given signs differ")
-    return RowSigns(recipe.seed, source, counters, recipe.m, recipe.balanced, table)
+def _groups(groups: object, count: int) -> tuple[Counters, Labels]:
+    if np.ma.is_masked(groups):
+        raise ValueError("groups has masked values; drop those rows first")
+    counters, are_plain = group_counters(_one_per_row(checks.as_array(one_column(groups)), count, "groups"))
+    return counters, "plain" if are_plain else "typed"
 
 
-def _given_signs(signs: object, count: int) -> Floats:
+def _given_signs(signs: object, counters: Counters, grouped: bool) -> Floats:
     table = checks.as_floats(signs, "signs")
     if np.any(np.abs(table) != 1):
         row, column = np.argwhere(np.abs(table) != 1)[0]
         raise ValueError(
             f"signs must be +1 or -1, but row {row}, column {column} (from 0) is {table[row, column]:g}"
         )
-    if len(table) != count:
-        raise ValueError(f"X has {count} rows, but signs has {len(table)}")
+    if len(table) != len(counters):
+        raise ValueError(f"X has {len(counters)} rows, but signs has {len(table)}")
+    if grouped:
+        _, first, group = np.unique(counters, return_index=True, return_inverse=True)
+        if np.any(table != table[first[group]]):
+            raise ValueError("the rows of a group must share their signs, but the given signs differ")
     return table

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.sums.terms import Terms, as_matrix, column_names
+from spsbox.sums.frames import as_matrix, column_names
+from spsbox.sums.terms import Terms
 from spsbox.text import quoted
 
 

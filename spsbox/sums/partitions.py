@@ -10,13 +10,14 @@ import bisect
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spsbox.sums.data import Data, Options
+from spsbox.sums.frames import named_columns
 
 Total = TypeVar("Total")
 _FAN_IN = 4
@@ -28,6 +29,7 @@ def sum_partitions(sum_data: Callable[[Data, Options], Total], whole: Data, opti
 
     data = whole.given()
     blocks = {name: _blocks(value, name) for name, value in data.items() if dask.is_dask_collection(value)}
+    _check_order({name: _shuffles(blocks.get(name, [])) for name in data if name != "signs"})
     # Only a frame, or a filtered array, has to be computed to be counted.
     (lengths,) = dask.compute({name: _lengths(data[name], blocks[name]) for name in blocks})
     edges = {name: [0, *itertools.accumulate(lengths[name])] for name in blocks}
@@ -80,6 +82,26 @@ def _blocks(collection: Any, name: str) -> list[Any]:
     return list(collection.to_delayed(optimize_graph=False))
 
 
+def _shuffles(blocks: list[Any]) -> set[Any]:
+    """The shuffles behind some blocks that put rows in the order of their arrival, each by its barrier."""
+    from dask.utils import key_split
+
+    graph = dict(blocks[0].__dask_graph__()) if blocks else {}
+    barriers = (key for key in graph if key_split(key) in ("barrier", "shuffle-barrier"))
+    return {key for key in barriers if "Rechunk" not in type(getattr(graph[key], "spec", None)).__name__}
+
+
+def _check_order(shuffles: dict[str, set[Any]]) -> None:
+    """An array taken from a frame gets its own copy of the frame's shuffles, and so its own order of rows."""
+    for name, own in shuffles.items():
+        if own != shuffles["X"]:
+            raise ValueError(
+                f"X and {name} do not come from one and the same shuffle (as in a merge, sort or set_index), "
+                "so their rows may be in different orders. Pass columns of one Dask frame, not arrays, "
+                "or call persist() on the frame and take all inputs from the result"
+            )
+
+
 def _lengths(collection: Any, blocks: list[Any]) -> list[Any]:
     import dask
 
@@ -91,7 +113,11 @@ def _lengths(collection: Any, blocks: list[Any]) -> list[Any]:
 
 
 def _sliceable(value: Any, name: str) -> Any:
-    rows = value if hasattr(value, "to_numpy") else np.asanyarray(value)
+    if isinstance(value, Mapping) or hasattr(type(value), "column_names"):
+        import pandas as pd
+
+        return pd.DataFrame({label: np.asarray(column) for label, column in named_columns(value) or ()})
+    rows = value if hasattr(value, "to_numpy") and hasattr(value, "shape") else np.asanyarray(value)
     if not rows.shape:
         raise ValueError(f"{name} must have a value for each row")
     return rows

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from spsbox import checks
 from spsbox.sums import instruments
 from spsbox.sums.data import Data, Options
+from spsbox.sums.frames import response_name
 from spsbox.sums.terms import Terms
 
 
@@ -30,10 +31,9 @@ class Recipe:
     @classmethod
     def of(cls, data: Data, options: Options) -> Recipe:
         terms = Terms.of(data.X, options.names, options.intercept, options.degree)
-        response = getattr(data.y, "name", "") if hasattr(data.y, "to_numpy") else ""
         return cls(
             terms,
-            str(response or ""),
+            response_name(data.y),
             checks.choose_m(options.m, options.balanced, data.signs),
             checks.whole_number(options.seed, "seed"),
             bool(options.balanced),

@@ -14,6 +14,7 @@ from spsbox.interval.dyadic import Bools, Dyadic
 from spsbox.notes import Note
 from spsbox.store.archive import Archive
 from spsbox.store.entries import Entry, as_damage, read_fields, write_fields
+from spsbox.sums.design import Labels
 from spsbox.sums.moments import Moments, packed_positions
 from spsbox.sums.recipe import Recipe
 from spsbox.sums.signs import PILOTS
@@ -30,6 +31,7 @@ _TERMS = (
     Entry("sums.terms.intercept", "intercept", bool, optional=True),
     Entry("sums.terms.degree", "degree", int, optional=True),
     Entry("sums.terms.intercept_name", "intercept_name", str, optional=True),
+    Entry("sums.terms.labels", "labels", tuple[str, ...], optional=True),
 )
 _FORMULA = (
     Entry("sums.formula.text", "text", str, since=2),
@@ -53,6 +55,7 @@ _SUMS = (
     Entry("sums.rows", "rows", int),
     Entry("sums.grouped", "grouped", bool, optional=True),
     Entry("sums.response", "response", str, optional=True),
+    Entry("sums.labels", "labels", Labels, optional=True),
     Entry("sums.notes", "notes", tuple[Note, ...], optional=True),
     Entry("sums.balanced", "balanced", bool, since=2),
     Entry("sums.endogenous", "endogenous", tuple[str, ...], since=2),

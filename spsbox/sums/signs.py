@@ -4,7 +4,6 @@ The bits that these functions give must never change: stored sums and published 
 """
 
 import hashlib
-import numbers
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
+from spsbox.tables.labels import is_plain, is_whole, spell_labels
 
 Counters = NDArray[np.uint64]
 Bits = NDArray[np.uint8]  # 1 stands for the sign −1
@@ -110,24 +110,27 @@ def wins_ties(seed: int, m: int, balanced: bool = False) -> Bools:
     return ranks[1:] > ranks[0]  # no two are equal, since the mixing is one to one
 
 
-def group_counters(labels: NDArray[Any]) -> Counters:
-    """A counter for each label that depends on that label alone, so that all chunks and shards agree."""
-    if labels.dtype.kind in "iub":
-        return labels.astype(np.uint64)
-    values = labels.astype(str).tolist() if labels.dtype.kind in "mM" else labels.tolist()
-    counters = {label: _group_counter(label) for label in set(values)}
-    return np.fromiter((counters[label] for label in values), dtype=np.uint64, count=len(values))
+def group_counters(labels: NDArray[Any]) -> tuple[Counters, bool]:
+    """A counter for each label that depends on that label alone, so that all chunks and shards agree.
+
+    Also whether all are whole numbers or plain text, whose counters are those of the first release.
+    """
+    if labels.dtype.kind in "iu":
+        return labels.astype(np.uint64), True
+    spellings, places = spell_labels(labels)
+    if "" in spellings:
+        row = np.argmax(np.array([not spelling for spelling in spellings])[places])
+        raise ValueError(f"a group label is missing at row {row} (counting from 0)")
+    counters = np.fromiter(map(_group_counter, spellings), dtype=np.uint64, count=len(spellings))
+    return counters[places], all(map(is_plain, spellings))
 
 
-def _group_counter(label: object) -> int:
-    """7, 7.0 and " 7" are one group, however a file or a frame spells them."""
-    text = str(int(label) if isinstance(label, numbers.Integral) else label).strip()
-    if label is None or text in ("", "nan", "NaT", "<NA>"):
-        raise ValueError("a group label is missing")
-    whole, _, decimals = text.partition(".")
-    if whole.isascii() and whole.removeprefix("-").isdigit() and len(whole) < 40 and not decimals.strip("0"):
-        return int(whole) % 2**64
-    digest = hashlib.blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8, person=b"group")
+def _group_counter(spelling: str) -> int:
+    if spelling in ("false", "true"):
+        return int(spelling == "true")
+    if is_whole(spelling):
+        return int(spelling) % 2**64
+    digest = hashlib.blake2b(spelling.encode("utf-8", "surrogatepass"), digest_size=8, person=b"group")
     return int.from_bytes(digest.digest(), "little")
 
 

@@ -11,10 +11,12 @@ from typing import Any
 
 from spsbox import checks
 from spsbox.interval.dyadic import Bools
-from spsbox.notes import Note, warn_of
+from spsbox.notes import Kind, Note, warn_of
 from spsbox.store.archive import write_archive
+from spsbox.sums.assumptions import examine
 from spsbox.sums.data import Data, Options
-from spsbox.sums.design import Design
+from spsbox.sums.design import Design, Labels
+from spsbox.sums.frames import collected_data
 from spsbox.sums.moments import Moments
 from spsbox.sums.recipe import Recipe
 from spsbox.sums.row_copy import RowCopy
@@ -23,6 +25,12 @@ from spsbox.sums.signs import PILOTS, wins_ties
 from spsbox.sums.terms import Terms
 
 Spans = Mapping[str, tuple[tuple[int, int], ...]]
+_OLD_LABELS = Note(
+    Kind.DATA,
+    "Grouped sums from spsbox 0.1 were merged in. It gave a date, time, truth value or decimal other signs "
+    "for each type or file format that it came in, so a group with rows on both sides may not share its "
+    "signs, which voids the level. Sum the older rows again, unless their labels are integers or plain text.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +51,7 @@ class Sums:
     endogenous: tuple[str, ...] = ()  # the parameters whose regressors may depend on the noise
     instruments: tuple[str, ...] = ()  # the names of the excluded instruments
     notes: tuple[Note, ...] = ()  # on the data; every result repeats them
+    labels: Labels | None = None  # the groups' kind of labels, which the first release did not record
     row_copy: RowCopy | None = None  # for certificates
 
     def __post_init__(self) -> None:
@@ -80,7 +89,7 @@ class Sums:
         `instruments` holds at least as many other columns that do not. With `balanced` signs the level
         holds for every seed; `m` is then a power of two, 1024 by default.
         """
-        data = Data(X, y, signs, weights, groups, instruments)
+        data = collected_data(Data(X, y, signs, weights, groups, instruments))
         options = Options(m, seed, source, first_row, intercept, degree, names, endogenous, balanced)
         if any(hasattr(type(value), "__dask_graph__") for value in data.given().values()):
             from spsbox.sums.partitions import sum_partitions
@@ -151,7 +160,11 @@ class Sums:
         spans = dict(self.spans)
         for source, ranges in other.spans.items():
             spans[source] = _disjoint_union(spans.get(source, ()) + ranges, source)
-        moments = self.moments + other.moments
+        moments, labels = self.moments + other.moments, {self.labels, other.labels}
+        notes = {*self.notes, *other.notes}
+        if self.grouped and None in labels and "plain" not in labels:
+            notes.add(_OLD_LABELS)
+            warn_of([_OLD_LABELS])
         return dataclasses.replace(
             self,
             moments=moments,
@@ -159,7 +172,8 @@ class Sums:
             spans=spans,
             rows=self.rows + other.rows,
             response=self.response or other.response,
-            notes=tuple(sorted({*self.notes, *other.notes})),
+            notes=tuple(sorted(notes)),
+            labels=None if None in labels else "typed" if "typed" in labels else "plain",
         )
 
     def __radd__(self, other: object) -> Sums:
@@ -182,6 +196,7 @@ def sum_design(design: Design) -> Sums:
     from spsbox.interval.gram import signed_gram
 
     recipe, m = design.recipe, design.recipe.m
+    notes = tuple(sorted({*design.notes, *examine(design)}))
     gram = signed_gram(design.columns, design.weights, design.signs.ranked_then_pilots, m + PILOTS)
     moments = Moments(gram[:m], None, None, gram[m:], recipe.endogenous_positions, len(recipe.instruments))
     return Sums(
@@ -195,6 +210,8 @@ def sum_design(design: Design) -> Sums:
         recipe.balanced,
         recipe.endogenous,
         recipe.instruments,
+        notes,
+        design.labels,
         row_copy=RowCopy.of(design, moments.gram),
     )
 

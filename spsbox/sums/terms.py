@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,8 @@ import numpy as np
 from spsbox import checks
 from spsbox.dynamics.lags import Lags
 from spsbox.formulas.formula import Formula
-from spsbox.formulas.frames import new_points
 from spsbox.interval.dyadic import Floats
-from spsbox.tables.cells import is_missing, is_number
-from spsbox.text import quoted
+from spsbox.sums.frames import as_matrix, column_names
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,7 @@ class Terms:
     intercept_name: str = "intercept"
     formula: Formula | None = None
     lags: Lags | None = None
+    labels: tuple[str, ...] | None = field(default=None, compare=False)  # a frame's own, if renamed
 
     def __post_init__(self) -> None:
         checks.whole_number(self.degree, "degree", 1)
@@ -48,6 +47,8 @@ class Terms:
             raise ValueError(f"two parameters are both named {repeated[0]!r}; rename a column")
         if self.degree > 1 and (self.formula or self.lags):
             raise ValueError("a degree does not go with a formula or an ARX model")
+        if self.labels is not None and len(self.labels) != len(self.columns):
+            raise ValueError("the frame's labels do not fit the columns")
         if self.lags and self.lags.names != self.columns:
             raise ValueError("the ARX orders do not fit the parameters")
 
@@ -68,11 +69,13 @@ class Terms:
         given = frame_names if names is None else tuple(str(name) for name in names)
         if given is None:
             given = tuple(f"x{column + 1}" for column in range(width))
+        intercept_name = "intercept"
         if intercept and len(given) == width + 1:
-            return cls(given[1:], True, degree, given[0])
+            intercept_name, given = given[0], given[1:]
         if len(given) != width:
             raise ValueError(f"there are {len(given)} names, but X has {width} columns")
-        return cls(given, bool(intercept), degree)
+        labels = None if frame_names == given else frame_names
+        return cls(given, bool(intercept), degree, intercept_name, labels=labels)
 
     @cached_property
     def _factors(self) -> list[tuple[int, ...]]:
@@ -124,20 +127,6 @@ class Terms:
                     _check_range(built[factors], values[:, factors], term)
         return np.column_stack([built[factors] for factors in self._factors])
 
-    def select(self, X: Any) -> Any:
-        """A frame's columns in the model's order; anything else as it is. A formula makes them first."""
-        if self.formula:
-            if self.formula.names != self.names:
-                raise ValueError("the formula does not give these parameters: its file is damaged")
-            return new_points(self.formula, X)[:, self.intercept :]
-        present = column_names(X)
-        if present is None or not hasattr(X, "columns"):
-            return X
-        for column in self.columns:
-            if column not in present:
-                raise ValueError(f"the new points lack column {column!r}; they have " + ", ".join(present))
-        return X[[X.columns[present.index(column)] for column in self.columns]]
-
 
 def _check_range(product: Floats, factors: Floats, term: str) -> None:
     limits = np.finfo(np.float64)
@@ -146,33 +135,3 @@ def _check_range(product: Floats, factors: Floats, term: str) -> None:
         raise ValueError(
             f"the term {term} leaves the range of doubles; rescale the column or lower the degree"
         )
-
-
-def column_names(X: Any) -> tuple[str, ...] | None:
-    if hasattr(X, "columns"):
-        return tuple(str(column) for column in X.columns)
-    name = getattr(X, "name", None) if hasattr(X, "to_numpy") else None
-    return (name,) if isinstance(name, str) and name else None
-
-
-def _refuse_text(column: Any, name: object) -> None:
-    cells = np.asarray(column)
-    for cell in cells.ravel().tolist() if cells.dtype.kind in "OUT" else ():
-        if isinstance(cell, str) and not is_number(cell.strip()) and not is_missing(cell.strip()):
-            raise ValueError(
-                f"column {name!r} must hold real numbers, but holds text, such as {quoted(cell)}; "
-                "spsbox.from_formula takes such a column as a factor"
-            )
-
-
-def as_matrix(X: Any, name: str = "X") -> Floats:
-    if hasattr(X, "columns") and len(X.columns):
-        for each in X.columns if name == "X" else ():
-            _refuse_text(X[each], each)
-        return np.column_stack([checks.finite(X[each], f"column {each!r}") for each in X.columns])
-    if name == "X" and isinstance(getattr(X, "name", None), str):
-        _refuse_text(X, X.name)
-    values = checks.as_floats(X, name)
-    if values.ndim not in (1, 2):
-        raise ValueError(f"{name} must have shape (rows, columns), not {values.shape}")
-    return values[:, None] if values.ndim == 1 else values

@@ -27,7 +27,11 @@ def contents(value):
     if isinstance(value, Dyadic):
         return value.shape, value.fractions()
     if dataclasses.is_dataclass(value):
-        return type(value), [contents(getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return type(value), [
+            contents(getattr(value, field.name))
+            for field in dataclasses.fields(value)
+            if field.name != "row_copy"
+        ]
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     return value.hex() if isinstance(value, float) else value

@@ -8,6 +8,7 @@ import pytest
 
 import spsbox
 from spsbox.formulas.interpreter import Interpreter
+from spsbox.sums.matching import new_rows
 from tests.formulas.conftest import frame  # noqa: F401
 
 # ruff: noqa: F811
@@ -60,9 +61,9 @@ def test_every_kind_of_frame_and_partition_gives_the_same_bits(frame):
 
 def test_new_points_get_the_constants_of_the_fit(frame):
     terms = spsbox.from_formula(RICH, frame, m=20).sums.terms
-    assert np.array_equal(terms.select(frame[3:4]), terms.select(frame)[3:4])
+    assert np.array_equal(new_rows(frame[3:4], terms).rows, new_rows(frame, terms).rows[3:4])
     with pytest.raises(ValueError, match="9 is outside the spline's range"):
-        terms.select(frame.assign(x=9))
+        new_rows(frame.assign(x=9), terms)
 
 
 def test_shards_merge_only_if_they_agree(frame):
@@ -90,7 +91,7 @@ def test_loading_evaluates_nothing_and_predict_runs_no_code(frame, tmp_path, mon
         patch.delattr(Interpreter, "value")
         loaded = spsbox.load("r.npz")
     assert same(loaded.sums, region.sums) and same(pickle.loads(pickle.dumps(region.sums)), region.sums)
-    assert np.array_equal(loaded.sums.terms.select(frame), region.sums.terms.select(frame))
+    assert np.array_equal(new_rows(frame, loaded.sums.terms).rows, new_rows(frame, region.sums.terms).rows
 
     terms = region.sums.terms
     for change in ({"terms": (("np.save('made.npy', x)",),)}, {"learned": ()}, {"terms": (("x",),)}):

@@ -21,7 +21,7 @@ def test_the_signs_of_a_seed_never_change():
     assert bits(draw_signs(0, "", ROWS[:1], 24)[0]) == "++--+---+-++-+-+-+-+---+"
     assert bits(draw_signs(-7, "é", ROWS[-1:], 200)[0, -24:]) == "+-+--++---+++++++++-++--"
     assert bits(wins_ties(0, 25)) == "--+--+++-++----------+--"
-    assert group_counters(np.array(["north", "7"])).tolist() == [16049392594106594873, 7]
+    assert group_counters(np.array(["north", "7"]))[0].tolist() == [16049392594106594873, 7]
 
 
 def test_signs_look_independent_across_rows_columns_seeds_and_sources():
@@ -76,4 +76,4 @@ def test_a_group_is_the_same_however_its_label_is_spelled():
         np.array([" 7", "-1.00"]),
         np.array([7, "-1"], object),
     ]
-    assert len({tuple(group_counters(labels)) for labels in spellings}) == 1
+    assert len({tuple(group_counters(labels)[0]) for labels in spellings}) == 1
