@@ -91,7 +91,7 @@ def test_loading_evaluates_nothing_and_predict_runs_no_code(frame, tmp_path, mon
         patch.delattr(Interpreter, "value")
         loaded = spsbox.load("r.npz")
     assert same(loaded.sums, region.sums) and same(pickle.loads(pickle.dumps(region.sums)), region.sums)
-    assert np.array_equal(new_rows(frame, loaded.sums.terms).rows, new_rows(frame, region.sums.terms).rows
+    assert np.array_equal(new_rows(frame, loaded.sums.terms).rows, new_rows(frame, region.sums.terms).rows)
 
     terms = region.sums.terms
     for change in ({"terms": (("np.save('made.npy', x)",),)}, {"learned": ()}, {"terms": (("x",),)}):
