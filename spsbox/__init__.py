@@ -11,6 +11,7 @@ __all__ = [
     "Paving",
     "Region",
     "Sums",
+    "arx",
     "confidence_region",
     "from_formula",
     "load",
@@ -18,6 +19,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from spsbox.notes import InputWarning
+    from spsbox.region.arx import arx
     from spsbox.region.files import load
     from spsbox.region.from_formula import from_formula
     from spsbox.region.region import Region, confidence_region
@@ -32,6 +34,7 @@ _HOMES = {
     "Paving": "region.results",
     "Region": "region.region",
     "Sums": "sums.sums",
+    "arx": "region.arx",
     "confidence_region": "region.region",
     "from_formula": "region.from_formula",
     "load": "region.files",

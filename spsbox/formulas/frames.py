@@ -30,8 +30,6 @@ def _keys(frame: Any) -> list[Any] | None:
         names = list(frame)
     elif isinstance(frame, np.ndarray):
         names = list(frame.dtype.names or ())
-    elif hasattr(type(frame), "collect_schema"):
-        names = frame.collect_schema().names()
     else:
         names = list(
             frame.column_names if hasattr(type(frame), "column_names") else getattr(frame, "columns", ())
@@ -44,8 +42,6 @@ def take(frame: Any, name: str) -> Any:
     if names.count(name) != 1:
         count = "several columns" if name in names else "no column"
         raise ValueError(f"the frame has {count} named {quoted(name)}; it has {listed(names)}")
-    if hasattr(type(frame), "collect"):
-        return frame.select(name).collect()[name]
     return frame[(_keys(frame) or [])[names.index(name)]]
 
 
@@ -103,9 +99,9 @@ def new_points(formula: Formula, X: Any) -> Floats:
     """The regressors at new points: a frame, or an array with the formula's columns in their order."""
     import pandas as pd
 
-    X = X.compute() if _is_lazy(X) else X
     if isinstance(X, pd.Series) and X.index.inferred_type == "string" and X.name not in formula.columns:
         X = X.to_dict()  # one row of a frame
+    count = None
     if column_names(X) is None:
         cells = np.atleast_1d(X if isinstance(X, np.ndarray) else np.array(X, dtype=object))
         if cells.ndim == 1:
@@ -113,13 +109,20 @@ def new_points(formula: Formula, X: Any) -> Floats:
         if cells.shape[1:] != (len(formula.columns),):
             raise ValueError(f"the new points must be a frame with the columns {listed(formula.columns)}")
         X, count = dict(zip(formula.columns, cells.T, strict=True)), len(cells)
-    else:
-        count = None if formula.columns else len(np.atleast_1d(take(X, (column_names(X) or [""])[0])))
+    elif not formula.columns:
+        count = len(np.atleast_1d(take(X, (column_names(X) or [""])[0])))
     try:
         columns = _columns(X, formula.columns, formula.labels)
         return formula.regressors(columns, _length(columns) if count is None else count)
     except BadRow as bad:
         raise ValueError(f"new point {bad.row} (counting from 0), {bad.problem}") from None
+
+
+def new_responses(formula: Formula, frame: Any) -> Floats:
+    try:
+        return formula.response_values(_columns(frame, formula.response_columns, ()))
+    except BadRow as bad:
+        raise _placed(bad, None) from None
 
 
 def _is_lazy(frame: Any) -> bool:
@@ -208,8 +211,8 @@ def _numbers(column: Any, name: str) -> Floats:
             if not isinstance(cell, numbers.Real | Decimal | np.bool_):
                 raise BadRow(f"column {quoted(name)}: {quoted(str(cell))} is not a number", row)
     values = np.ascontiguousarray(checks.as_floats(cells, f"column {quoted(name)}"))
-    for row in np.flatnonzero(np.isinf(values)):
-        raise BadRow(f"column {quoted(name)}: the value is infinite", int(row))
+    if np.isinf(values).any():
+        raise BadRow(f"column {quoted(name)}: the value is infinite", int(np.argmax(np.isinf(values))))
     return values
 
 

@@ -14,6 +14,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
 from spsbox import checks
+from spsbox.formulas.frames import new_responses
 from spsbox.interval.dyadic import Floats
 from spsbox.plot import marks, page
 from spsbox.plot.style import INK, INSIDE, Series
@@ -28,6 +29,7 @@ from spsbox.plot.subjects import (
 )
 from spsbox.plot.ticks import dress, padded
 from spsbox.region.results import Bounds
+from spsbox.sums.matching import new_rows
 from spsbox.sums.terms import Terms
 
 TOL = 1e-3
@@ -59,18 +61,24 @@ def band(
 
     `span` is the predictor's range: by default the data's, or without them its mean ± 2 standard
     deviations. `truth` is the true parameters, `ellipse` adds the classical band; the rest is as in `corner`.
+    With a formula, x and y are the frame's own columns, and its transforms are applied here.
     """
     page.check_axes(ax)
     allowance = Allowance(**budget)
     subjects = choose_subjects(regions, levels, ellipse)
     point = check_truth(truth, subjects[0].region.names)
-    data = _check_data(x, y)
+    data = _as_modelled(_check_data(x, y), subjects[0].region.sums.terms)
     bands = find_bands(subjects, data, span, TOL, allowance)
     return draw_bands(bands, data, point, describe(bands, allowance, ellipse), ax, legend)
 
 
 def check_one_predictor(terms: Terms) -> None:
-    if len(terms.columns) != 1:
+    if terms.formula and (len(terms.predictors) != 1 or terms.formula.labels):
+        raise ValueError(
+            "a band needs a formula of one column of numbers, such as y ~ bs(x, df=5), but this one uses "
+            f"{list(terms.predictors) or 'none'}" + ", with a factor" * bool(terms.formula.labels)
+        )
+    if len(terms.predictors) != 1:
         raise ValueError(
             f"a band needs a model with one predictor, but this one has {list(terms.columns) or 'none'}. "
             "Choose one with --x; --intercept and --degree add a constant and powers"
@@ -89,8 +97,13 @@ def find_bands(
             raise ValueError(f"span must be (lo, hi) with lo below hi, not {span.tolist()}")
     else:
         values = np.ravel([_typical_range(subject) for subject in subjects]) if data is None else data[:, 0]
-        span = padded(values.min(), values.max(), 0.03)
-    at = np.linspace(span[0], span[1], 61 if terms.degree == 1 else 161)
+        # Beyond the data, a formula's logarithm or spline may have no value.
+        span = (
+            (values.min(), values.max())
+            if _is_formula_curve(terms)
+            else padded(values.min(), values.max(), 0.03)
+        )
+    at = np.linspace(span[0], span[1], 161 if _is_curved(terms) else 61)
     bounds = [
         allowance.spend(1 / (len(subjects) - done), subject.region.predict, at, tol)
         for done, subject in enumerate(subjects)
@@ -109,7 +122,7 @@ def describe(bands: Bands, allowance: Allowance, ellipse: bool) -> page.Caption:
         keys.append((marks.sample(_classical_style(series)), "classical band (Gaussian noise)"))
     notes = []
     # For a straight line the upper bound is convex in x and the lower concave, so chords lie outside them.
-    if subjects[0].region.sums.terms.degree > 1:
+    if any(_is_curved(subject.region.sums.terms) for subject in subjects):
         notes.append(f"It is proven at {len(bands.at)} evenly spaced values, which straight lines join.")
     for subject, bounds in zip(subjects, bands.bounds, strict=True):
         if bounds.status == "empty":
@@ -137,7 +150,7 @@ def draw_bands(
 
 def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, caption: page.Caption) -> None:
     sums, at = bands.subjects[0].region.sums, bands.at
-    regressors = sums.terms.regressors(at)
+    regressors = new_rows(at, sums.terms).rows
     curves: list[tuple[Floats, str, marks.Style]] = []
     for subject, bounds in zip(bands.subjects, bands.bounds, strict=True):
         curves.append((bounds.estimate, "_estimate", _fit_style(subject.series)))
@@ -162,7 +175,7 @@ def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, cap
             ax.fill_between(at, lower, upper, label="_band", **_band_style(subject.series))
     for curve, label, style in curves:
         marks.draw_line(ax, np.column_stack([at, curve]), label, style)
-    dress(ax.xaxis, sums.terms.columns[0])
+    dress(ax.xaxis, sums.terms.predictors[0])
     dress(ax.yaxis, sums.response or "y")
 
 
@@ -208,9 +221,33 @@ def _check_data(x: Any, y: Any) -> Floats | None:
     return np.column_stack([across.ravel(), up.ravel()])
 
 
+def _is_formula_curve(terms: Terms) -> bool:
+    return terms.columns != terms.predictors
+
+
+def _is_curved(terms: Terms) -> bool:
+    return terms.degree > 1 or _is_formula_curve(terms)
+
+
+def _as_modelled(data: Floats | None, terms: Terms) -> Floats | None:
+    """The data with the response that a formula makes from y."""
+    if data is None or terms.formula is None:
+        return data
+    if len(terms.formula.response_columns) > 1:
+        return data  # y can only be the response itself
+    response = new_responses(terms.formula, {terms.formula.response_columns[0]: data[:, 1]})
+    return np.column_stack([data[:, 0], response])
+
+
 def _typical_range(subject: Subject) -> tuple[float, float]:
     """The predictor's mean ± 2 standard deviations; without an intercept the sums know only its size."""
     sums = subject.region.sums
+    if sums.terms.formula and sums.terms.columns[0] != sums.terms.predictors[0]:
+        if (span := sums.terms.formula.span()) is None:
+            raise ValueError(
+                "the sums do not tell this predictor's range; give the data, or span (--span LO:HI)"
+            )
+        return span
     count, total, _, squares = sums.moments.matrix(0)[:2, :2].fractions()
     if not sums.terms.intercept:  # the first entry is then the sum of squares
         count, total, squares = Fraction(sums.rows), Fraction(0), count

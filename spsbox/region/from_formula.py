@@ -7,6 +7,7 @@ from typing import Any
 from spsbox.formulas import frames
 from spsbox.formulas.formula import Formula
 from spsbox.region.region import Region, confidence_region
+from spsbox.sums.frames import collected
 from spsbox.sums.sums import Sums
 from spsbox.sums.terms import Terms
 from spsbox.text import quoted
@@ -27,6 +28,7 @@ def from_formula(formula: str, frame: Any, *, like: Region | Sums | None = None,
     """
     for name in options.keys() & _IN_THE_FORMULA.keys():
         raise ValueError(f"{name} does not go with a formula: {_IN_THE_FORMULA[name]}")
+    frame = collected(frame)  # once, since a lazy frame's rows may come in another order each time
     named = {part: options[part] for part in ("weights", "groups") if isinstance(options.get(part), str)}
     instruments = _names(options.get("instruments"))
     reserved = [*named.values(), *(instruments or frames.column_names(options.get("instruments")) or ())]

@@ -28,6 +28,11 @@ _AUTOCORRELATED = Note(
     "are in time order, give each long run of consecutive rows one label in groups (--groups), or model the "
     "dynamics with spsbox.arx (--arx). If they are not, the model may lack a term.",
 )
+_ORDERS_TOO_LOW = Note(
+    Kind.ASSUMPTION,
+    "Neighbouring rows' residuals are strongly correlated, but the level needs independent noise. Raise the "
+    "model's orders, or give each long run of consecutive rows one label in groups (--groups).",
+)
 
 
 def examine(design: Design) -> list[Note]:
@@ -45,7 +50,7 @@ def examine(design: Design) -> list[Note]:
         if given is not None and given.shape[1] >= 8:  # the caller's signs may be groups too
             apart &= (given[used[1:]] != given[used[:-1]]).any(axis=1)
         if _is_autocorrelated(basis, y, apart):
-            notes.append(_AUTOCORRELATED)
+            notes.append(_ORDERS_TOO_LOW if design.recipe.terms.lags else _AUTOCORRELATED)
     return notes
 
 

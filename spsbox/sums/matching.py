@@ -40,7 +40,7 @@ def new_rows(X: Any, terms: Terms, what: str = "the new points") -> Matched:
     if terms.formula:
         if terms.formula.names != terms.names:
             raise ValueError("the formula does not give these parameters: its file is damaged")
-        return Matched(new_points(terms.formula, X), False)
+        return Matched(new_points(terms.formula, _in_memory(X)), False)
     X, names = _in_memory(X), terms.columns
     labels = set(column_names(X) or ()) | {label for label, _ in _labelled(X, terms.labels or names) or ()}
     if terms.labels and not labels >= set(names) and labels & set(terms.labels):

@@ -87,9 +87,10 @@ def sums_fields(archive: Archive) -> dict[str, Any]:
 
 def _read_terms(archive: Archive) -> Terms:
     """A formula's expressions stay texts here; they are first looked at in `predict`."""
-    formula = (
-        Formula(**{"text": ""} | read_fields(archive, _FORMULA)) if archive.has("sums.formula") else None
-    )
+    formula = None
+    if archive.has("sums.formula"):
+        fields = read_fields(archive, _FORMULA)
+        formula = Formula(fields.pop("text", ""), **fields)
     lags = Lags(**read_fields(archive, _LAGS)) if archive.has("sums.lags") else None
     return Terms(**read_fields(archive, _TERMS), formula=formula, lags=lags)
 
