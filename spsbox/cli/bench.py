@@ -44,7 +44,7 @@ def bench(
     if picture is not None:
         from spsbox.plot.saving import check_target
 
-        inputs.check_output(picture, path, problem.signs.signs)
+        inputs.check_output(picture, path, problem.signs.signs, writes="")
         check_target(picture)
     region = _demo_region(problem) if path is None else inputs.load_input(path, problem, budget)
     with budgeted(budget, "Comparing") as limits:

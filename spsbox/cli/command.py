@@ -3,11 +3,12 @@
 import dataclasses
 import inspect
 import os
+import re
 import sys
 import typing
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -21,6 +22,7 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
     """The function as typer needs it.
 
     A parameter whose type is a dataclass becomes one flag for each field, and arrives as an instance.
+    A flag that takes a list, as its metavar COL,COL shows, may be repeated, and arrives as one text.
     ValueError and OSError become a message and exit code 2. BLAS gets one thread unless `threaded_blas`:
     spsbox runs its own threads, and BLAS's spin while they wait for a core.
     """
@@ -73,8 +75,16 @@ def _flatten(target: Any, prefix: str = "") -> Iterator[inspect.Parameter]:
     for parameter in _parameters(target):
         if dataclasses.is_dataclass(parameter.annotation):
             yield from _flatten(parameter.annotation, f"{prefix}{parameter.name}__")
+        elif _takes_list(parameter):
+            repeatable = Annotated[list[str] | None, *parameter.annotation.__metadata__]
+            yield parameter.replace(name=prefix + parameter.name, annotation=repeatable)
         else:
             yield parameter.replace(name=prefix + parameter.name)
+
+
+def _takes_list(parameter: inspect.Parameter) -> bool:
+    options = getattr(parameter.annotation, "__metadata__", ())
+    return any(re.fullmatch(r"(.+),\1", option.metavar or "") for option in options)
 
 
 def _arguments(target: Any, values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -83,6 +93,8 @@ def _arguments(target: Any, values: dict[str, Any], prefix: str = "") -> dict[st
         name, group = parameter.name, parameter.annotation
         if dataclasses.is_dataclass(parameter.annotation):
             arguments[name] = group(**_arguments(group, values, f"{prefix}{name}__"))
+        elif _takes_list(parameter):
+            arguments[name] = ",".join(values[prefix + name]) if values[prefix + name] else None
         else:
             arguments[name] = values[prefix + name]
     return arguments

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,13 @@ if TYPE_CHECKING:
     from spsbox.sums.terms import Terms
     from spsbox.tables import Table
     from spsbox.tables.columns import Roles, Rows, SignsFile
+
+_FORMATS = {".npz": "a file for spsbox to read (.npz)", ".csv": "comma-separated text (.csv)"}
+_FORMAT_SUFFIXES = re.findall(
+    r"\w+",
+    "csv tsv txt dat json jsonl yaml yml xml html htm md tex xlsx xls ods docx parquet feather arrow npy npz "
+    "mat h5 hdf5 nc pkl pickle rds dta sav gz zip png svg pdf jpg jpeg gif eps tif tiff",
+)
 
 
 def load_input(
@@ -179,10 +187,13 @@ def show_notes(table: Table) -> None:
         output.note(text)
 
 
-def check_output(target: str | None, *sources: str | None, keeps_sums: bool = False) -> None:
+def check_output(
+    target: str | None, *sources: str | None, keeps_sums: bool = False, writes: str = ".npz"
+) -> None:
     """Refuse, before the work, an output that cannot be written or would replace one of its sources.
 
-    An output that `keeps_sums` may replace a saved file that it was made from.
+    An output that `keeps_sums` may replace a saved file that it was made from. `writes` is the
+    suffix of the format, or empty where the name chooses it.
     """
     from spsbox.store.archive import is_saved
 
@@ -194,6 +205,12 @@ def check_output(target: str | None, *sources: str | None, keeps_sums: bool = Fa
         if source is not None and same_file(source, target) and not (keeps_sums and is_saved(source)):
             raise ValueError(f"-o {target} would overwrite the input {source}; choose another name")
     check_writable(target)
+    suffix = os.path.splitext(target)[1].lower()
+    if writes and suffix != writes and suffix[1:] in _FORMAT_SUFFIXES:
+        output.note(
+            f"{target} is written as {_FORMATS[writes]}, whatever its name suggests. A result's table comes "
+            "from --csv or --json, and a picture from spsbox plot."
+        )
 
 
 def same_file(first: str, second: str) -> bool:

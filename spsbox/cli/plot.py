@@ -51,7 +51,7 @@ class Picture:
     ] = None
     pairs: Annotated[
         list[str] | None,
-        option("--pairs", "A:B,...", "Only these pairs of parameters; or A,B,C for all of theirs.", _PICTURE),
+        option("--pairs", "A:B,A:B", "Only these pairs of parameters; or A,B,C for all of theirs.", _PICTURE),
     ] = None
     truth: Annotated[str | None, option("--truth", "V,V,...", "Mark the true parameters.", _PICTURE)] = None
     ellipse: Annotated[
@@ -168,7 +168,7 @@ def check_picture(target: str, *sources: str | None) -> None:
         os.environ["MPLBACKEND"] = "agg"  # the user's choice may need a display, or a notebook
     from spsbox.plot.saving import check_target
 
-    inputs.check_output(target, *sources)
+    inputs.check_output(target, *sources, writes="")
     check_target(target)
 
 

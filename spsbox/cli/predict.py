@@ -33,7 +33,7 @@ def predict(
     check_positive(tol, "--tol")
     if at == "-" and "-" in (path, problem.signs.signs):
         raise ValueError("only one table can come from standard input")
-    inputs.check_output(write_to, path, at, problem.signs.signs)
+    inputs.check_output(write_to, path, at, problem.signs.signs, writes=".csv")
     reading = problem.reading
     if is_saved(path):
         problem = dataclasses.replace(problem, reading=Reading())

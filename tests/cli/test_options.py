@@ -83,3 +83,15 @@ def test_the_parsers_give_sound_values_or_a_value_error():
 
 def test_a_name_with_a_comma_goes_in_quotes():
     assert parse_names('a, "b, c" ,d', "--x") == ["a", "b, c", "d"]
+
+
+def test_a_repeated_list_adds_up(run, data):
+    assert run("contains t.csv --x b --x a --at 1,2 --json").json["parameters"] == ["b", "a"]
+    run("contains t.csv --x a,b --x a --at 1,2").refused("'a' twice")
+
+
+def test_an_output_name_that_suggests_another_format_gets_a_note(run, data):
+    assert "whatever its name suggests" in run("sums t.csv -o s.CSV").err
+    assert "whatever its name suggests" in run("predict t.csv --at t.csv -o p.xlsx").err
+    for line in ("sums t.csv -o s.npz", "sums t.csv -o north.2024", "predict t.csv --at t.csv -o p.csv"):
+        assert "suggests" not in run(line).err
