@@ -2,8 +2,9 @@
 
 import os
 
+from spsbox.tables.options import ReadOptions
 from spsbox.tables.source import Source
-from spsbox.tables.table import Chunk, ReadOptions, Table
+from spsbox.tables.table import Chunk, Table
 from spsbox.tables.text import TextTable
 
 __all__ = ["Chunk", "ReadOptions", "Table", "open_table"]
@@ -22,5 +23,5 @@ def open_table(path: str | os.PathLike[str], options: ReadOptions | None = None)
         return open_workbook(source, options)
     from spsbox.tables.typed import NpyTable, ParquetTable
 
-    options.refuse(source.name, f"a {source.format} file", "skip", "sheet")
+    options.refuse(source.name, f"a {source.format} file", "skip", "skip_lines", "sheet", "row_names")
     return (NpyTable if source.format == "npy" else ParquetTable)(source, options)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from enum import IntEnum
 
 from spsbox.text import quoted
 
@@ -36,16 +37,56 @@ _DATE = re.compile(
     r"|(\d\d?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}[-. ]+\d",
     re.IGNORECASE,
 ).match
+_CURRENCY = (
+    r"[A-Z]{0,3}\$|[¢-¥֏؋৳฿៛\u20a0-\u20c0﷼￠￡￥￦元円]|kr\.?|zł|Kč|Ft|Rs\.?|Fr\.|руб\.?"
+    r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|KRW|TRY|SGD|HKD"
+)
+_DRESSED = re.compile(
+    rf"([-+(]?+) *+({_CURRENCY})?+ *+([-+(]?+) *+([\d.,' ]*\d(?:[eE][-+]?\d+)?)"
+    rf"([-)]?+) *+({_CURRENCY}|%|‰)?+ *+([-)]?+)"
+).fullmatch
+_LEDGER_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})").fullmatch
+_TRUTHS = dict.fromkeys(["true", "wahr", "vrai", "verdadero"], "1")
+_TRUTHS |= dict.fromkeys(["false", "falsch", "faux", "falso"], "0")
+TRUTH = "true and false"
 DATE_ADVICE = "convert it to a number, such as days since the first row, or leave the column out with --x"
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
-class BadCell(ValueError):
-    """A cell with no finite number. `droppable` is False where dropping would hide a misread."""
+class Remedy(IntEnum):
+    """What helps against a bad cell. Of several faults, the greatest is the one to tell."""
 
-    def __init__(self, problem: str, *, droppable: bool = False) -> None:
+    DROP = 0  # --drop-missing is advised
+    FOOTER = 1
+    MEND = 2  # --drop-missing works, but may lose data or leave in what is none
+    TEXT_COLUMN = 3
+    NONE = 4  # dropping would hide a misread
+
+
+class BadCell(ValueError):
+    """A cell with no finite number."""
+
+    def __init__(self, problem: str, remedy: Remedy = Remedy.NONE) -> None:
         super().__init__(problem)
-        self.droppable = droppable
+        self.remedy = remedy
+
+
+def undressed(cell: str) -> tuple[str, str]:
+    """The number in a cell such as 6%, $5, (1.97), 1.97- or TRUE, and its unit. Others stay as they are."""
+    if _PLAIN(cell) or len(cell) > 60:
+        return cell, ""
+    if truth := _TRUTHS.get(cell.lower()):
+        return truth, TRUTH
+    text = cell.translate(_TO_ASCII)
+    if match := _DRESSED(text):
+        opening, before, sign, number, closing, after, last = match.groups("")
+        signs = opening + sign + closing + last
+        is_dressed = bool(before or after or closing or last) and not (before and after)
+        if is_dressed and signs in ("", "+", "-", "()") and is_number(number):
+            return "-" * (signs in ("-", "()")) + number, before or after
+    elif match := _LEDGER_ZERO(text):
+        return "0", match[1] or match[2]
+    return cell, ""
 
 
 def _standard(cell: str, mark: str) -> str | None:
@@ -63,8 +104,35 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN(cell) or _standard(cell, ".") or _standard(cell, ","))
 
 
+def is_plain(cell: str) -> bool:
+    return bool(_PLAIN(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether it gives a number, bare or dressed."""
+    return is_number(cell) or undressed(cell)[0] != cell
+
+
+def is_amount(cell: str) -> bool:
+    """A value that cannot be a name, as "true" can."""
+    return is_value(cell) and cell.lower() not in _TRUTHS
+
+
 def is_missing(cell: str) -> bool:
     return bool(_MISSING(cell))
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_value(cell)
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE(cell))
+
+
+def holds_digits(cell: str) -> bool:
+    """Whether a word may be a number in a spelling that is not read, such as <0.5, 3 km or ½."""
+    return bool(re.search(r"(?<!\w)\d", cell)) or cell[:1].isnumeric()
 
 
 def _proven_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
@@ -73,6 +141,7 @@ def _proven_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
     for cell in cells:
         if cell.isdigit():
             continue
+        cell = undressed(cell)[0]
         point, comma = _standard(cell, "."), _standard(cell, ",")
         if bool(point) != bool(comma):
             return "." if point else ",", doubtful
@@ -138,7 +207,7 @@ class NumberReader:
             )
         if is_missing(cell):
             problem = f"{quoted(cell)} is missing or not finite" if cell else "the value is missing"
-            raise BadCell(problem, droppable=True)
+            raise BadCell(problem, Remedy.DROP)
         if _DATE(cell):
             raise BadCell(f"{quoted(cell)} is a date or a time; {DATE_ADVICE}")
-        raise BadCell(f"{quoted(cell)} is not a number", droppable=True)
+        raise BadCell(f"{quoted(cell)} is not a number", Remedy.DROP)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NoReturn
 
-from spsbox.tables.cells import is_missing, is_number
+from spsbox.tables.amounts import is_text
+from spsbox.tables.cells import is_missing, is_number, is_value, undressed
+from spsbox.tables.header import data_start, names_over_columns
+from spsbox.tables.options import ReadOptions
 from spsbox.tables.reading import Reading, best_reading
 from spsbox.tables.records import Record, split
-from spsbox.tables.table import ReadOptions
 from spsbox.text import quoted
 
-_UNIT = re.compile(r"|-|\[.*\]|\(.*\)").fullmatch
 _INDEX_NAMES = ("", "Unnamed: 0")
 
 
@@ -23,6 +24,17 @@ class Layout:
     start: int  # the line from which on everything is data, comment or empty
     names: dict[int, str]  # by position; an index column is absent
     notes: list[str] = field(default_factory=list)
+    named: int = 0  # fields that a row may have: more than `width` if the header goes on
+    aside: set[int] = field(default_factory=set)  # row names, and what lies beyond the header
+    sample: list[Record] = field(default_factory=list)  # the first rows of data
+    above: list[Record] = field(default_factory=list)  # the lines above them
+
+    def resembles_row(self, fields: list[str]) -> bool:
+        fits = len(fields) >= self.width and not any(fields[self.width :])
+        return fits and any(is_number(fields[i]) for i in self.numeric if i)
+
+    def holds_text(self, position: int) -> bool:
+        return is_text(row.fields[position] for row in self.sample if position < len(row.fields))
 
 
 def detect(lines: list[str], first: int, options: ReadOptions) -> Layout:
@@ -38,12 +50,12 @@ def detect(lines: list[str], first: int, options: ReadOptions) -> Layout:
     names: list[str] | None
     if reading.header is not None and options.header is not False:
         top = reading.rows[reading.header]
-        names = _take_header(top, reading, layout)
+        names = _take_header(top, reading, layout, options)
     else:
         top = _top_row(reading, options.header)
         names = _names_in_comment(reading, top) if options.header is not False else None
         if names is None and _is_header(top, reading, options.header, layout.notes):
-            names = _take_header(top, reading, layout)
+            names = _take_header(top, reading, layout, options)
         else:
             _take_as_data(top, reading, layout)
             if options.header is None:
@@ -55,17 +67,26 @@ def detect(lines: list[str], first: int, options: ReadOptions) -> Layout:
             _mismatch(title, reading)
     if reading.rows[0] != top:
         layout.notes.append(f"the table starts on line {top.line}; the text above it is skipped")
-    layout.names = _offered(names, reading, layout.notes)
+    layout.names = _offered(names, reading, layout.notes, options.row_names)
+    layout.named = max(layout.width, len(names or ()))
+    if names and layout.start > top.line:
+        layout.aside = {i for i in layout.names if i >= len(top.fields) and not names[i]}
+    if options.row_names and 0 in layout.names:
+        layout.aside.add(0)
+    layout.above = [row for row in reading.rows if row.line < layout.start]
+    layout.sample = reading.rows[len(layout.above) :]
     return layout
 
 
-def _take_header(header: Record, reading: Reading, layout: Layout) -> list[str]:
-    layout.start = header.last_line + 1
-    below = next((row for row in reading.rows if row.line >= layout.start), None)
-    if below and all(map(_UNIT, below.fields)) and any(re.search(r"[^\W\d]|%", c) for c in below.fields):
-        layout.start = below.last_line + 1
-        layout.notes.append(f"line {below.line} is skipped as a row of units")
-    return reading.names_in(header) or _mismatch(header, reading)
+def _take_header(header: Record, reading: Reading, layout: Layout, options: ReadOptions) -> list[str]:
+    names = reading.names_in(header) or _mismatch(header, reading)
+    names = names_over_columns(header, names, reading, options.row_names, layout.notes)
+    if len(names) > reading.width:
+        layout.notes.append(
+            f"the header names {len(names)} columns, and the rows fill the first {reading.width}"
+        )
+    layout.start = data_start(header, reading, layout.notes)
+    return names
 
 
 def _take_as_data(top: Record, reading: Reading, layout: Layout) -> None:
@@ -107,7 +128,9 @@ def _is_header(top: Record, reading: Reading, wanted: bool | None, notes: list[s
     cells = [top.fields[i] for i in reading.numeric]
     later = [row.fields[i] for row in below[:20] if row.fits(reading.width) for i in reading.numeric]
     counts_above_decimals = _counts(cells) and later and not any(c.lstrip("+-").isdigit() for c in later)
-    if counts_above_decimals or not all(is_number(cell) or is_missing(cell) for cell in cells):
+    units = {undressed(cell)[1] for cell in later}
+    has_own_unit = later and any(undressed(cell)[1] not in {"", *units} for cell in cells)  # as 5%, 95%
+    if counts_above_decimals or has_own_unit or not all(is_value(cell) or is_missing(cell) for cell in cells):
         raise ValueError(
             f"line {top.line}, {quoted(top.text)}, may be names or data; say which with --header or "
             f"--no-header, or pass over it with --skip {top.last_line}"
@@ -151,13 +174,19 @@ def _names_in_comment(reading: Reading, top: Record) -> list[str] | None:
     return None
 
 
-def _offered(names: list[str] | None, reading: Reading, notes: list[str]) -> dict[int, str]:
+def _offered(
+    names: list[str] | None, reading: Reading, notes: list[str], row_names: bool | None
+) -> dict[int, str]:
     """Names by position, without an unnamed index or unnamed empty columns."""
     if names is None:
         return dict.fromkeys(range(reading.width), "")
     rows = [row.fields for row in reading.rows[reading.first_data :] if row.fits(reading.width)]
-    offered = {i: " ".join(name.split()) for i, name in enumerate(names) if name or any(r[i] for r in rows)}
-    if len(offered) > 1 and offered.get(first := min(offered)) in _INDEX_NAMES:
+    offered = {
+        i: " ".join(name.split())
+        for i, name in enumerate(names)
+        if name or any(any(row[i : i + 1]) for row in rows)
+    }
+    if row_names is not False and len(offered) > 1 and offered.get(first := min(offered)) in _INDEX_NAMES:
         del offered[first]
         notes.append("the first column has no name and is left out as an index")
     return offered

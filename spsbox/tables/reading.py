@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from spsbox.tables.cells import is_missing, is_number
-from spsbox.tables.records import Record, records
+from spsbox.tables.cells import is_amount, is_date, is_missing, is_number, is_value
+from spsbox.tables.records import LEFT_OUT, Record, records
 from spsbox.text import quoted
 
 _SAMPLE_CELLS = 4000
+_MOST_RAGGED = 2
 _NUMBER_LIKE = re.compile(r"[<>~≈$€£]?\s*[-+−]?[.,]?\d").match
 _CUT_OPEN = re.compile(r'^"|"[\s,;|]+"|^[-+−]?[\d.,]+[\s,;|]+[-+−.]?\d').search
 
@@ -38,8 +39,11 @@ class Reading:
         sample = sample[-max(3, _SAMPLE_CELLS // max(self.width, 1)) :]
         self.columns = [[c for c in cells if not is_missing(c)] for cells in zip(*sample, strict=False)]
         del self.columns[self.width :]
-        numbers = [sum(map(is_number, cells)) for cells in self.columns]
+        numbers = [sum(map(is_value, cells)) for cells in self.columns]
         self.numeric = [i for i, n in enumerate(numbers) if n and 2 * n >= len(self.columns[i])]
+        first_column = self.columns[0] if self.columns else []
+        self.is_dated = 2 * sum(map(is_date, first_column)) > len(first_column)
+        self._left_out = {record.line for record in self.records if record.text == LEFT_OUT}
         self.first_data = self._first_data()
         self.header = self._header()
 
@@ -51,9 +55,9 @@ class Reading:
         separates &= self.fields > 1 or self.delimiter == " "
         numeric = bool(self.numeric)
         # A wrong delimiter can mangle a data row into something like names.
-        names = [] if self.header is None else self.names_in(self.rows[self.header]) or []
+        names = [] if self.header is None else self.names_in(self.rows[self.header], loosely=False) or []
         headed = bool(names) and not any(map(_CUT_OPEN, names))
-        digits_in_numbers = _digits(filter(is_number, cells)) / max(1, _digits(cells))
+        digits_in_numbers = _digits(filter(is_amount, cells)) / max(1, _digits(cells))
         return (
             numeric and separates,
             numeric,
@@ -67,9 +71,10 @@ class Reading:
     def _first_data(self) -> int:
         """The index of the first row that is surely data: no text above it can be the header."""
         fitting = [i for i, row in enumerate(self.rows) if row.fits(self.width)]
-        for test in (all, any):
-            for i in fitting:
-                if test(is_number(self.rows[i].fields[j]) for j in self.numeric):
+        dated = [i for i in fitting if is_date(self.rows[i].fields[0])] if self.is_dated else []
+        for test, candidates in ((all, dated), (all, fitting), (any, fitting)):
+            for i in candidates:
+                if test(is_value(self.rows[i].fields[j]) for j in self.numeric):
                     return i
         return 0
 
@@ -77,20 +82,27 @@ class Reading:
         """The index of the row of names: the topmost complete one in the run of rows above the data."""
         if not self.numeric:
             return None
-        best = None
+        best, ragged = None, 0
         for i in reversed(range(self.first_data)):
-            row, names = self.rows[i], self.names_in(self.rows[i])
-            if best is not None and (not row.fits(self.width) or self.rows[i + 1].line > row.line + 1):
+            row = self.rows[i]
+            is_joined = all(line in self._left_out for line in range(row.line + 1, self.rows[i + 1].line))
+            names = self.names_in(row, loosely=is_joined)
+            is_alike = row.fits(self.width) or len(row.fields) == len(
+                self.rows[i if best is None else best].fields
+            )
+            if (best is not None and not is_alike) or ((best is not None or ragged) and not is_joined):
                 break
             if names and self._are_names(names):
                 if best is None or self._are_complete(names):
                     best = i
             elif not row.fits(self.width) and not _has_number(row):
-                break
+                ragged += 1  # units, where not every column has one
+                if ragged > _MOST_RAGGED or not is_joined:
+                    break
         return best
 
-    def names_in(self, row: Record) -> list[str] | None:
-        """The row's fields as one name per column, if they can be."""
+    def names_in(self, row: Record, *, loosely: bool = True) -> list[str] | None:
+        """The row's fields as one name per column, if they can be; `loosely`, with fewer or more."""
         fields, width = row.fields, self.width
         if row.fits(width):
             return fields[:width]
@@ -99,22 +111,33 @@ class Reading:
                 return fields[1:]
             if len(phrases := re.split(r"\s{2,}|\t", row.text.strip())) == width:
                 return phrases
+        count, rows = len(fields), self.rows[self.first_data :]
+        is_seen = any(len(other.fields) == count and _has_number(other) for other in rows)
+        loosely &= count > 1
+        if count > width:  # between spaces, a name of two words is likelier than a column that no row fills
+            named = fields[: max(i for i, name in enumerate(fields) if name) + 1]
+            return named if loosely and (is_seen or self.delimiter != " ") else None
+        ends_in_words = count - 1 in self.numeric and max(self.numeric) < count
+        if loosely and ends_in_words and (is_seen or not self.starts_with_index()):
+            return fields + [""] * (width - count)
         # R and pandas print no field at all above their row names.
-        if len(fields) == width - 1 and row.text.startswith(('"', " ")) and self._starts_with_index():
+        if count == width - 1 and (loosely or (row.text.startswith(('"', " ")) and self.starts_with_index())):
             return ["", *fields]
         return None
 
-    def _starts_with_index(self) -> bool:
-        rows = self.rows[self.first_data :]
-        cells = [row.fields[0] for row in rows]
-        counts = any(cells == [str(i + base) for i in range(len(cells))] for base in (0, 1))
-        return counts or 0 not in self.numeric or all(row.text.startswith('"') for row in rows)
+    def counts_rows(self) -> bool:
+        cells = [row.fields[0] for row in self.rows[self.first_data :] if row.fits(self.width)]
+        return any(cells == [str(i + base) for i in range(len(cells))] for base in (0, 1))
+
+    def starts_with_index(self) -> bool:
+        quoted_first = all(row.text.startswith('"') for row in self.rows[self.first_data :])
+        return self.counts_rows() or 0 not in self.numeric or quoted_first
 
     def _are_names(self, names: list[str]) -> bool:
-        if names == ["", *map(str, range(self.width - 1))] and self._starts_with_index():
+        if names == ["", *map(str, range(self.width - 1))] and self.starts_with_index():
             return True  # pandas' default names
         cells = [names[i] for i in self.numeric]
-        words = [cell for cell in cells if not is_missing(cell) and not _NUMBER_LIKE(cell)]
+        words = [cell for cell in cells if not (is_missing(cell) or _NUMBER_LIKE(cell) or is_amount(cell))]
         return bool(words) and not any(map(is_number, cells)) and 2 * sum(map(bool, cells)) >= len(cells)
 
     def _are_complete(self, names: list[str]) -> bool:
@@ -127,7 +150,7 @@ def _digits(cells: Iterable[str]) -> int:
 
 
 def _has_number(row: Record) -> bool:
-    return any(map(is_number, row.fields))
+    return any(map(is_amount, row.fields))
 
 
 def _is_tagged_row(row: Record) -> bool:

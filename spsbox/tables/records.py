@@ -8,6 +8,7 @@ from spsbox.tables.cells import is_missing, is_number
 
 MAX_RECORD_LINES = 1000
 COMMENT_MARKS = ("#", "%", "//", "```")
+LEFT_OUT = "# --skip-lines"  # stands in for a line that the user left out
 
 
 class Record(NamedTuple):
@@ -64,7 +65,9 @@ def split(text: str, delimiter: str) -> list[str] | None:
     return fields
 
 
-def records(lines: list[str], first: int, delimiter: str, *, final: bool) -> tuple[list[Record], list[str]]:
+def records(
+    lines: list[str], first: int, delimiter: str, *, final: bool, empty_too: bool = False
+) -> tuple[list[Record], list[str]]:
     """The non-empty records of lines numbered from `first`, and the last lines if they need more text."""
     found: list[Record] = []
     start = 0
@@ -84,5 +87,7 @@ def records(lines: list[str], first: int, delimiter: str, *, final: bool) -> tup
             fields = split_bare(text, delimiter)
         if any(fields):
             found.append(Record(first + start, text, fields))
+        elif empty_too:
+            found.append(Record(first + start, text, [""]))
         start = end
     return found, []

@@ -1,6 +1,5 @@
 """What every kind of table offers: named columns and a stream of rows."""
 
-import codecs
 import difflib
 import unicodedata
 from abc import ABC, abstractmethod
@@ -11,63 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spsbox.notes import Kind, Note
+from spsbox.tables.amounts import ColumnReader
+from spsbox.tables.cells import BadCell, NumberReader, Remedy
+from spsbox.tables.doubts import Watch
 from spsbox.tables.fpu import default_arithmetic
+from spsbox.tables.options import MissingCodes, ReadOptions
 from spsbox.text import printable, quoted
 
 MAX_COLUMNS = 100_000
-_DELIMITER_NAMES = {
-    "comma": ",",
-    "semicolon": ";",
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "whitespace": " ",
-    "pipe": "|",
-}
-_DECIMAL_NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a table. None leaves the matter to detection."""
-
-    skip: int = 0
-    delimiter: str | None = None  # " " stands for any run of spaces and tabs
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    sheet: str | None = None
-    drop_missing: bool = False
-
-    def __post_init__(self) -> None:
-        if self.skip < 0:
-            raise ValueError(f"--skip takes a number of lines, 0 or more, not {self.skip}")
-        if self.delimiter is not None:
-            char = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
-            if len(char) != 1 or char not in "\t ,;|:!$&*/=@\\^_~":
-                raise ValueError(
-                    "--delimiter takes comma, semicolon, tab, space or one punctuation mark that is no "
-                    f"part of a number, not {quoted(self.delimiter)}"
-                )
-            object.__setattr__(self, "delimiter", char)
-        if self.decimal is not None:
-            if self.decimal.lower() not in _DECIMAL_NAMES:
-                raise ValueError(f"--decimal takes point or comma, not {quoted(self.decimal)}")
-            object.__setattr__(self, "decimal", _DECIMAL_NAMES[self.decimal.lower()])
-        if self.encoding is not None:
-            try:
-                "1".encode(self.encoding)
-                codecs.getincrementaldecoder(self.encoding)
-            except (LookupError, ValueError):
-                raise ValueError(
-                    f"--encoding takes a name such as utf-8, utf-16 or cp1252, not {quoted(self.encoding)}"
-                ) from None
-
-    def refuse(self, name: str, kind: str, *fields: str) -> None:
-        """Ignoring an option that selects data would read other data than the user meant."""
-        for field in fields:
-            if getattr(self, field):
-                raise ValueError(f"{name} is {kind}, to which --{field} does not apply")
+class TextColumn(ValueError):
+    """Text where numbers are needed. Only the caller knows the column's part, and so what to advise."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +41,9 @@ Rows = tuple[NDArray[np.float64], list[NDArray[np.object_]], NDArray[np.bool_]]
 class Table(ABC):
     """An open table. `notes` holds what was assumed, and grows while the rows are read."""
 
+    aside: frozenset[str] = frozenset()  # columns, such as an index, that are used only when they are named
+    counters: frozenset[str] = frozenset()  # once the rows are read: the used columns that number them
+
     def __init__(self, name: str, names: dict[int, str], options: ReadOptions, notes: list[str]) -> None:
         """`names` maps the position of each offered column to its name, which may be empty or repeated."""
         if not names:
@@ -94,7 +52,11 @@ class Table(ABC):
             raise ValueError(f"{name} has {len(names):,} columns; the limit is {MAX_COLUMNS:,}")
         self.name = name
         self.options = options
-        self.notes = notes
+        self.notes: list[str] = [Note(Kind.DATA, text) for text in notes]
+        self.doubts: list[Note] = []  # the notes that say that the rows may not be what was meant
+        self._codes = MissingCodes(options.missing)
+        self._faults: dict[Remedy, str] = {}  # the first of each kind
+        self._readers: dict[int, ColumnReader] = {}
         self.dropped = 0
         self._written = [text or f"x{number}" for number, text in enumerate(names.values(), 1)]
         self.columns = self._distinct(self._written)
@@ -120,35 +82,45 @@ class Table(ABC):
             return self.columns[int(number) - 1]
         by_key = {_folded(column): column for column in self.columns}
         near = difflib.get_close_matches(_folded(name), by_key, n=1)
-        hint = f" Did you mean {quoted(by_key[near[0]])}?" if near else ""
+        hint = f" Did you mean {quoted(by_key[near[0]])}?" if near else self._seen_elsewhere(name)
         raise ValueError(
             f"{self.name} has no column {quoted(name)}.{hint} Its columns are {listed(self.columns)}"
         )
 
+    def holds_text(self, column: str) -> bool:
+        """Whether the column's first cells are mostly words or dates, rather than numbers."""
+        return self._holds_text(self._position[self.find(column)])
+
     def chunks(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:
         """Stream the named columns in bounded memory. A chunk whose rows were all dropped is empty."""
-        rows = self._rows(*([self._position[self.find(n)] for n in names] for names in (numeric, labels)))
+        positions = [[self._position[self.find(name)] for name in names] for names in (numeric, labels)]
+        numbers, watch = self._number_reader(), Watch([self._name_at[i] for i in positions[0]])
+        self._readers = {
+            i: ColumnReader(self._name_at[i], numbers, self._codes, self.note) for i in positions[0]
+        }
+        self._faults = {}
         self.dropped = total = 0
+        rows = self._rows(*positions)
         while True:
             with default_arithmetic():  # never across a yield: the caller keeps its own rounding mode
                 batch = next(rows, None)
             if batch is None:
                 break
             values, texts, kept = batch
-            total += len(kept)
             if not kept.all():
                 self.dropped += int((~kept).sum())
                 values, texts = values[kept], [column[kept] for column in texts]
+            watch.add(values, total + np.flatnonzero(kept))
+            total += len(kept)
+            if self._faults and not self.options.drop_missing:
+                raise self._refusal(total)
             if len(kept):
                 yield Chunk(np.ascontiguousarray(values), dict(zip(labels, texts, strict=True)), kept)
         if total == 0:
             raise ValueError(f"{self.name} has no data rows")
         if self.dropped == total:
-            raise ValueError(
-                f"{self.name}: no row is left after --drop-missing; without it, the first bad cell is named"
-            )
-        if self.dropped:
-            self._note(f"dropped {self.dropped:,} of {total:,} rows with a missing value or text")
+            raise self._refusal(total)
+        self._review(watch, positions[0], total)
 
     def read(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Chunk:
         """All rows at once."""
@@ -159,24 +131,71 @@ class Table(ABC):
             np.concatenate([part.kept for part in parts]),
         )
 
+    def note(self, text: str, *, doubt: bool = False) -> None:
+        if (note := Note(Kind.DATA, f"{self.name}: {text}")) not in self.notes:
+            self.notes.append(note)
+            self.doubts += [note] * doubt
+
     @abstractmethod
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
         """Batches of the columns at these positions."""
 
-    def _note(self, text: str) -> None:
-        if (note := f"{self.name}: {text}") not in self.notes:
-            self.notes.append(note)
+    def _holds_text(self, position: int) -> bool:
+        return False
 
-    def _bad_cell(self, place: str, position: int, problem: str, *, droppable: bool) -> None:
-        """Raise, unless the row may be dropped instead."""
-        if droppable and self.options.drop_missing:
-            return
-        hint = "; --drop-missing drops such rows" if droppable else ""
-        raise ValueError(f"{self.name}, {place}, column {quoted(self._name_at[position])}: {problem}{hint}")
+    def _number_reader(self) -> NumberReader:
+        return NumberReader(self.options.decimal, self.note)
+
+    def _seen_elsewhere(self, name: str) -> str:
+        """A sentence on where the file has this name, if not among the columns."""
+        return ""
+
+    def _footer_option(self, rows: int) -> str | None:
+        """The option that leaves out the last rows; None if they have been pointed out already."""
+        return f"--skip-footer {self.options.skip_footer + rows}"
+
+    def _missing_labels(self, labels: NDArray[np.object_]) -> NDArray[np.bool_]:
+        cells = labels.tolist()
+        missing = set(filter(self._codes.is_missing_label, set(cells))) if self._codes else {""}
+        return np.fromiter((cell in missing for cell in cells), bool, len(cells))
+
+    def _bad_cell(self, place: str, position: int | None, bad: BadCell) -> None:
+        """Raise, or keep the fault until the batch's other rows show which advice would work."""
+        if bad.remedy not in self._faults:
+            column = "" if position is None else f", column {quoted(self._name_at[position])}"
+            if bad.remedy == Remedy.NONE:
+                raise ValueError(f"{self.name}, {place}{column}: {bad}")
+            self._faults[bad.remedy] = f"{place}{column}: {bad}"
+
+    def _refusal(self, total: int) -> ValueError:
+        remedy = max(self._faults)
+        message = f"{self.name}, {self._faults[remedy]}"
+        if self.options.drop_missing:
+            message = f"{self.name}: no row is left after --drop-missing; {self._faults[remedy]}"
+        if remedy == Remedy.DROP and self.dropped < total:
+            message += "; --drop-missing drops such rows"
+        elif remedy == Remedy.DROP:
+            message += f"; none of the {total:,} row(s) read is complete, so check the columns of --y and --x"
+        return TextColumn(message) if remedy == Remedy.TEXT_COLUMN else ValueError(message)
+
+    def _review(self, watch: Watch, numeric: list[int], total: int) -> None:
+        self.counters = frozenset(watch.counters())
+        doubts = [*watch.likely_codes(), *watch.lost_digits([self._readers[i].sample for i in numeric])]
+        if (summary := watch.summary_row()) and (option := self._footer_option(total - summary[0])):
+            doubts.append(
+                f"data row {summary[0] + 1:,} equals the {summary[1]} of the rows above it, and is read as "
+                f"data. If a summary starts there, {option} leaves it out"
+            )
+        if Remedy.MEND in self._faults:
+            doubts.append(f"a row that may hold data was dropped: {self._faults[Remedy.MEND]}")
+        for text in doubts:
+            self.note(text, doubt=True)
+        if self.dropped:
+            self.note(f"dropped {self.dropped:,} of {total:,} rows with a missing value or text")
 
     def _distinct(self, names: list[str]) -> tuple[str, ...]:
         while repeated := {name for name, count in Counter(names).items() if count > 1}:
-            self._note(f"columns share a name ({listed(sorted(repeated))}); each gets its number added")
+            self.note(f"columns share a name ({listed(sorted(repeated))}); each gets its number added")
             names = [f"{name}[{i}]" if name in repeated else name for i, name in enumerate(names, 1)]
         return tuple(names)
 

@@ -98,7 +98,7 @@ def test_values(table, content, options, expected):
         ("x,y\n", "no data rows"),
         ("x,y\n\n1,2\n3,\n", "line 4, column 'y': the value is missing; --drop-missing"),
         ("x,y\n1,2\nabc,def\n3,4\n", "line 3, column 'x': 'abc' is not a number"),
-        ("x,y\nabc,def\n3,4\n", "line 2, column 'x'.*--skip 1"),
+        ("x,y\nabc,2\n3,4\n", "line 2, column 'x'"),
         ("x,y\n1,\nabc,def\n3,4\n", "line 2, column 'y'"),
         ("x,y\n#N/A,2\n3,4\n", "line 2, column 'x'"),
         ("NA,2\n3,4\n", "line 1, column 'x1'"),
