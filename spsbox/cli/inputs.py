@@ -9,20 +9,20 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from spsbox.cli import output, saved
-from spsbox.cli.options import Budget, Confidence, Model, Problem, Reading, given, parse_names
+from spsbox.cli.models import Modelled, Opener, read_options
+from spsbox.cli.options import Budget, Confidence, Problem, Reading, given
 from spsbox.cli.progress import progress_bar
 from spsbox.store.atomic import check_writable
-from spsbox.text import quoted
 
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
     from spsbox.region.files import Settings
     from spsbox.region.region import Region
-    from spsbox.sums.shards import Recipe
+    from spsbox.sums.recipe import Recipe
     from spsbox.sums.sums import Sums
     from spsbox.sums.terms import Terms
     from spsbox.tables import Table
-    from spsbox.tables.columns import Roles, Rows, SignsFile
+    from spsbox.tables.columns import Rows, SignsFile
 
 _FORMATS = {".npz": "a file for spsbox to read (.npz)", ".csv": "comma-separated text (.csv)"}
 _FORMAT_SUFFIXES = re.findall(
@@ -38,6 +38,7 @@ def load_input(
     budget: Budget | None = None,
     *,
     on_terms: Callable[[Terms], object] = lambda terms: None,
+    opener: Opener | None = None,
 ) -> Region:
     """The region of a table, which is streamed, or of a saved file.
 
@@ -48,14 +49,13 @@ def load_input(
     if not is_saved(path):
         signs = open_signs(problem, path)
         settings, m = choose_settings(problem.confidence, signs.m if signs else None)
-        table = open_input(path, problem.reading)
-        roles = choose_columns(table, problem.model)
-        recipe = make_recipe(roles, problem, m)
+        modelled = (opener or Opener([path], problem)).open(path)
+        recipe = make_recipe(modelled, problem, m)
         check_search(settings, recipe.terms.names)
         on_terms(recipe.terms)
         with progress_bar("Reading") as advance:
             source = problem.signs.source or ""
-            sums = sum_input(table, roles, recipe, source, signs, budget, partial(advance, None))
+            sums = sum_input(modelled, recipe, source, signs, budget, partial(advance, None))
         return settings.region(sums)
 
     sums, contents = saved.read(path)
@@ -121,38 +121,22 @@ def open_signs(problem: Problem, path: str) -> SignsFile | None:
 
 
 def open_input(path: str, reading: Reading) -> Table:
-    from spsbox.tables import ReadOptions, open_table
+    from spsbox.tables import open_table
 
-    return open_table(path, ReadOptions(**given(reading)))
-
-
-def choose_columns(table: Table, model: Model) -> Roles:
-    from spsbox.tables.columns import choose_roles
-
-    x = None
-    if model.x is not None:
-        x = [model.x] if model.x in table.columns else parse_names(model.x, "--x")
-    roles = choose_roles(table, model.y, x, model.weights, model.groups)
-    if model.y is None and x is None and {"y", "Y"} & set(roles.x):  # NIST's files put y first
-        note = f"{table.name}: the response is the last column, {quoted(roles.y)}, not y; --y names another"
-        if note not in table.notes:
-            table.notes.append(note)
-    return roles
+    return open_table(path, read_options(reading))
 
 
-def make_recipe(roles: Roles, problem: Problem, m: int) -> Recipe:
-    from spsbox.sums.shards import Recipe
-    from spsbox.sums.terms import Terms
+def make_recipe(modelled: Modelled, problem: Problem, m: int) -> Recipe:
+    from spsbox.sums.recipe import Recipe
 
-    if not roles.x and not problem.model.intercept:
-        raise ValueError(f"there is no regressor beside the response {roles.y!r}; give --x or --intercept")
-    terms = Terms(roles.x, bool(problem.model.intercept), problem.model.degree or 1)
-    return Recipe(terms, roles.y, m, problem.confidence.seed or 0)
+    roles, seed = modelled.roles, problem.confidence.seed or 0
+    return Recipe(
+        modelled.terms, roles.y, m, seed, endogenous=modelled.endogenous, instruments=roles.instruments
+    )
 
 
 def sum_input(
-    table: Table,
-    roles: Roles,
+    modelled: Modelled,
     recipe: Recipe,
     source: str,
     signs: SignsFile | None,
@@ -162,24 +146,24 @@ def sum_input(
     """Stream one table. `show` gets a label for the progress bar now and then."""
     from spsbox.sums.shards import sum_table
 
+    table = modelled.table
     limits: dict[str, Any] = given(budget) if budget else {}
     limits.pop("time_limit", None)  # sums of some of the rows would answer another question
     limits["progress"] = lambda rows: show(f"{table.name}: {rows:,} rows")
     try:
-        return sum_table(table, roles, recipe, source, signs, **limits)
+        return sum_table(table, modelled.roles, recipe, source, signs, **limits)
     finally:
         show_notes(table)
 
 
-def read_table(table: Table, model: Model, signs: SignsFile | None = None) -> tuple[Roles, Rows]:
+def read_table(modelled: Modelled, signs: SignsFile | None = None) -> Rows:
     """All rows in memory, for a command that needs more than their sums."""
     from spsbox.tables.columns import read_rows
 
-    roles = choose_columns(table, model)
     try:
-        return roles, read_rows(table, roles, signs)
+        return read_rows(modelled.table, modelled.roles, signs)
     finally:
-        show_notes(table)
+        show_notes(modelled.table)
 
 
 def show_notes(table: Table) -> None:

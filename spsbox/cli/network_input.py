@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from spsbox.cli import inputs
+from spsbox.cli.models import Opener
 from spsbox.cli.options import Problem, flag_of, given, option, parse_names
 
 if TYPE_CHECKING:
@@ -110,9 +111,10 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
         raise ValueError("--drop-missing would renumber the nodes that --edges names; mend the table instead")
     signs = inputs.open_signs(problem, path)
     settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
-    table = inputs.open_input(path, problem.reading)
-    roles = inputs.choose_columns(table, problem.model)
-    recipe = inputs.make_recipe(roles, problem, m)
+    if problem.model.arx is not None:
+        raise ValueError("--arx does not go with a network, where each node has one row and none of its lags")
+    modelled = Opener([path], problem, carried=layout.position).open(path)
+    table, roles, recipe = modelled.table, modelled.roles, inputs.make_recipe(modelled, problem, m)
     inputs.check_search(settings, recipe.terms.names)
     places = _position_columns(table, layout.position)
     if roles.y in places:
@@ -122,7 +124,9 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
         )
 
     # One pass, since the table may be a pipe, and a row dropped for one column must go for all.
-    numeric = list(dict.fromkeys([*roles.x, roles.y, *places, *filter(None, [roles.weights])]))
+    numeric = list(
+        dict.fromkeys([*roles.x, roles.y, *places, *filter(None, [roles.weights]), *roles.instruments])
+    )
     try:
         rows = table.read(numeric, [roles.groups] if roles.groups else [])
     finally:
@@ -131,8 +135,11 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     def columns(*names: str) -> Floats:
         return np.take(rows.values, [numeric.index(name) for name in names], axis=1)
 
-    data: dict[str, Any] = {"X": columns(*roles.x), "y": _Named(columns(roles.y), roles.y), "names": roles.x}
-    data |= {"intercept": recipe.terms.intercept, "degree": recipe.terms.degree, "m": m, "seed": recipe.seed}
+    data: dict[str, Any] = {"X": columns(*roles.x), "y": _Named(columns(roles.y), roles.y)}
+    data |= {"names": recipe.terms, "m": m, "seed": recipe.seed}
+    if roles.instruments:
+        data["instruments"] = {name: columns(name).ravel() for name in roles.instruments}
+        data["endogenous"] = [name for name in roles.x if name in recipe.endogenous]
     data |= {"source": problem.signs.source or "", "groups": rows.labels.get(roles.groups or "")}
     if roles.weights:
         data["weights"] = columns(roles.weights).ravel()

@@ -36,6 +36,13 @@ SaveTo = Annotated[
 ]
 
 _TABLE, _MODEL, _REGION, _BUDGET = "Reading a table", "Model", "Region", "Budget"
+_NOT_WITH_A_FORMULA = {
+    "y": "the response is left of ~",
+    "x": "the regressors are right of ~",
+    "intercept": "a formula has an intercept unless it says - 1",
+    "degree": "write poly(x, 2) or I(x**2) in the formula",
+    "arx": "a formula has no lags",
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,15 @@ class Model:
 
     y: Annotated[str | None, option("--y", "COL", "The response (default: the last column).", _MODEL)] = None
     x: Annotated[str | None, option("--x", "COL,COL", "The regressors (default: all others).", _MODEL)] = None
+    formula: Annotated[
+        str | None, option("--formula", "TEXT", 'The model, such as "np.log(y) ~ x + C(group)".', _MODEL)
+    ] = None
+    arx: Annotated[
+        str | None,
+        option(
+            "--arx", "NA,NB,NK", "A dynamic model: NA lags of --y, and NB of each --x, delayed by NK.", _MODEL
+        ),
+    ] = None
     intercept: Annotated[
         bool | None, option("--intercept", None, "Add a constant term as the first parameter.", _MODEL)
     ] = None
@@ -77,10 +93,38 @@ class Model:
     groups: Annotated[
         str | None, option("--groups", "COL", "Rows with the same label here share their signs.", _MODEL)
     ] = None
+    endogenous: Annotated[
+        str | None, option("--endogenous", "COL,COL", "Regressors that may depend on the noise.", _MODEL)
+    ] = None
+    instruments: Annotated[
+        str | None,
+        option("--instruments", "COL,COL", "Columns that move with those, but not with the noise.", _MODEL),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.degree is not None and self.degree < 1:
             raise ValueError(f"--degree must be at least 1, not {self.degree}")
+        for field, reason in _NOT_WITH_A_FORMULA.items():
+            if self.formula is not None and getattr(self, field) is not None:
+                raise ValueError(f"--formula does not go with {flag_of(field)}: {reason}")
+        if self.arx is not None:
+            self.orders()
+            if self.degree not in (None, 1):
+                raise ValueError(
+                    "--arx does not go with --degree; give a power of the input as another input"
+                )
+
+    def orders(self) -> tuple[int, int, int]:
+        """--arx as numbers."""
+        try:
+            na, nb, nk = map(int, (self.arx or "").split(","))
+        except ValueError:
+            raise ValueError(
+                f"--arx takes three whole numbers NA,NB,NK, such as 2,2,1, not {self.arx!r}"
+            ) from None
+        if min(na, nb, nk) < 0:
+            raise ValueError(f"--arx takes no negative order or delay, but has {self.arx}")
+        return na, nb, nk
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 from spsbox.cli import inputs
+from spsbox.cli.models import Opener
 from spsbox.cli.options import (
     Budget,
     Confidence,
@@ -111,13 +112,16 @@ class Sources:
         tables = [path for path in self.paths if not is_saved(path)]
         if len(tables) > 1 and self.signs.source is not None:
             raise ValueError("--source names one table; several each take their file's name")
+        opener = Opener(tables, Problem(self.model, Confidence(), self.signs, self.reading))
         for path, label in zip(self.paths, self._labels(), strict=True):
             problem = self._problem(path, tables)
             if with_data and path in tables:
-                regions[label], rows = _with_rows(path, problem, on_terms)
+                regions[label], rows = _with_rows(path, problem, on_terms, opener)
                 data.append(rows)
             else:
-                regions[label] = inputs.load_input(path, problem, self.budget, on_terms=on_terms)
+                regions[label] = inputs.load_input(
+                    path, problem, self.budget, on_terms=on_terms, opener=opener
+                )
         subjects = choose_subjects(regions, self.levels.values() or None, ellipse)
         return subjects, np.concatenate(data) if data else None
 
@@ -149,18 +153,25 @@ class Sources:
         return Problem(self.model, confidence, signs, self.reading)
 
 
-def _with_rows(path: str, problem: Problem, on_terms: Callable[[Terms], None]) -> tuple[Region, Floats]:
+def _with_rows(
+    path: str, problem: Problem, on_terms: Callable[[Terms], None], opener: Opener
+) -> tuple[Region, Floats]:
     """`load_input` for a table whose rows are to be drawn. It is read once, since it may be a pipe."""
     import numpy as np
 
-    from spsbox.sums.shards import sum_rows
+    from spsbox.formulas.tables import FormulaTable
+    from spsbox.sums.shards import sum_rows, with_notes
 
     signs = inputs.open_signs(problem, path)
     settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
-    table = inputs.open_input(path, problem.reading)
-    recipe = inputs.make_recipe(inputs.choose_columns(table, problem.model), problem, m)
+    modelled = opener.open(path)
+    recipe = inputs.make_recipe(modelled, problem, m)
     inputs.check_search(settings, recipe.terms.names)
     on_terms(recipe.terms)
-    _, rows = inputs.read_table(table, problem.model, signs)
-    sums = sum_rows(rows, recipe, problem.signs.source or "")
-    return settings.region(sums), np.column_stack([rows.X, rows.y])
+    table, source = modelled.table, problem.signs.source or ""
+    if isinstance(table, FormulaTable):
+        table.predictors = []
+    rows = inputs.read_table(modelled, signs)
+    sums = with_notes(sum_rows(rows, recipe, source), table, source)
+    across = np.concatenate(table.predictors or []) if isinstance(table, FormulaTable) else rows.X
+    return settings.region(sums), np.column_stack([across, rows.y])

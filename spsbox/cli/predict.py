@@ -6,13 +6,14 @@ import dataclasses
 import math
 from typing import TYPE_CHECKING, Annotated
 
-from spsbox.cli import inputs, output, saved
+from spsbox.cli import inputs, output
 from spsbox.cli.options import Budget, InputPath, Json, Problem, Reading, Tol, check_positive, option
 from spsbox.cli.progress import budgeted
 from spsbox.store.atomic import atomic_write
 
 if TYPE_CHECKING:
-    from spsbox.interval.dyadic import Floats
+    import numpy as np
+
     from spsbox.region.results import Bounds
     from spsbox.sums.terms import Terms
     from spsbox.tables import Table
@@ -29,6 +30,7 @@ def predict(
 ) -> None:
     """Bound the mean response at new points, all at once. A new observation adds its own noise."""
     from spsbox.store.archive import is_saved
+    from spsbox.tables.columns import own_names
 
     check_positive(tol, "--tol")
     if at == "-" and "-" in (path, problem.signs.signs):
@@ -41,37 +43,47 @@ def predict(
         reading = Reading(delimiter=reading.delimiter, decimal=reading.decimal, encoding=reading.encoding)
     table = inputs.open_input(at, reading)
 
-    region = inputs.load_input(path, problem, budget, on_terms=lambda terms: _columns(table, terms))
-    terms = region.sums.terms
+    region = inputs.load_input(
+        path, problem, budget, on_terms=lambda terms: own_names(table, terms.predictors)
+    )
     try:
-        points = table.read(_columns(table, terms)).values
+        points = _points(table, region.sums.terms)
     finally:
         inputs.show_notes(table)
     with budgeted(budget, "Bounding") as limits:
         bounds = region.predict(points, tol, **limits)
     if write_to is not None:
-        _write_csv(write_to, terms.columns, points, bounds)
+        _write_csv(write_to, points, bounds)
     record = output.region_record(region, bounds.status)
     output.report(bounds, record | {"outer": bounds.outer, "attained": bounds.attained}, as_json)
 
 
-def _columns(table: Table, terms: Terms) -> list[str]:
-    """By name only: `find` would take a column named 2 for the second."""
-    found = [table.find(name) for name in terms.columns]
-    for name, column in zip(terms.columns, found, strict=True):
-        if saved.folded(name) != saved.folded(column):
-            raise ValueError(f"{table.name} has no column {name!r}")
-    return found
+def _points(table: Table, terms: Terms) -> dict[str, np.ndarray]:
+    """The predictors' columns; for a model that has none, the table's first, which counts the points."""
+    from spsbox.tables.columns import own_names
+
+    own = dict(zip(terms.predictors, own_names(table, terms.predictors), strict=True))
+    labels = {name: own.pop(name) for name in terms.formula.labels} if terms.formula else {}
+    if not terms.predictors:
+        labels = {table.columns[0]: table.columns[0]}
+    rows = table.read(list(own.values()), list(labels.values()))
+    columns = dict(zip(own, rows.values.T, strict=True)) | {
+        name: rows.labels[labels[name]] for name in labels
+    }
+    return {name: columns[name] for name in terms.predictors or labels}
 
 
-def _write_csv(path: str, columns: tuple[str, ...], points: Floats, bounds: Bounds) -> None:
+def _write_csv(path: str, points: dict[str, np.ndarray], bounds: Bounds) -> None:
     import numpy as np
 
     from spsbox.text import csv_text
 
-    header = [*columns, "estimate", "outer_lo", "outer_hi", "attained_lo", "attained_hi"]
-    rows = np.column_stack([points, bounds.estimate, bounds.outer, bounds.attained]).tolist()
-    text = csv_text(header, ([None if math.isnan(cell) else cell for cell in row] for row in rows))
+    header = [*points, "estimate", "outer_lo", "outer_hi", "attained_lo", "attained_hi"]
+    numbers = np.column_stack([bounds.estimate, bounds.outer, bounds.attained]).tolist()
+    rows = zip(*(column.tolist() for column in points.values()), numbers, strict=True)
+    text = csv_text(
+        header, ([*at, *(None if math.isnan(cell) else cell for cell in cells)] for *at, cells in rows)
+    )
     with atomic_write(path) as file:
         file.write(text.encode())
     output.note(f"Saved {path}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from spsbox.cli.options import Problem, flag_of, given, parse_names
+from spsbox.cli.options import Model, Problem, flag_of, given, parse_names
 
 if TYPE_CHECKING:
     from spsbox.region.files import Contents, Settings
@@ -42,14 +42,50 @@ def check_agreement(path: str, sums: Sums, problem: Problem) -> None:
             raise _contradiction(path, field, asked[field], str(value))
     if model.intercept and not terms.intercept:
         raise ValueError(f"--intercept contradicts {path}, which was summed without one; sum the table again")
+    _check_kind(path, sums, model)
     if model.y is not None and folded(model.y) != folded(sums.response):
         raise _contradiction(path, "y", model.y, sums.response or "unnamed")
-    columns = [folded(name) for name in terms.columns]
-    if model.x is not None and columns not in (
-        [folded(model.x)],
-        [folded(name) for name in parse_names(model.x, "--x")],
+    for field, names in (
+        ("x", terms.lags.inputs if terms.lags else terms.columns),
+        ("instruments", sums.instruments),
     ):
-        raise _contradiction(path, "x", model.x, ",".join(terms.columns) or "empty")
+        text = getattr(model, field)
+        if text is not None and [folded(name) for name in names] not in _readings(text, field):
+            raise _contradiction(path, field, text, ",".join(names) or "empty")
+    if model.endogenous is not None and not any(
+        _makes_endogenous(sums, names) for names in _readings(model.endogenous, "endogenous")
+    ):
+        raise _contradiction(path, "endogenous", model.endogenous, ",".join(sums.endogenous) or "empty")
+
+
+def _check_kind(path: str, sums: Sums, model: Model) -> None:
+    formula, lags = sums.terms.formula, sums.terms.lags
+    if model.formula is not None and not (formula and formula.is_written_as(model.formula)):
+        raise _contradiction(path, "formula", model.formula, formula.text if formula else "none")
+    if model.arx is not None:
+        found = {(lags.na, *pair) for pair in zip(lags.nb, lags.nk, strict=True)} if lags else set()
+        if found != {model.orders()}:
+            orders = " and ".join(",".join(map(str, each)) for each in sorted(found))
+            raise _contradiction(path, "arx", model.arx, orders or "none")
+
+
+def _readings(text: str, field: str) -> list[list[str]]:
+    """A list of columns, as one name and as several."""
+    return [[folded(text)], [folded(name) for name in parse_names(text, flag_of(field))]]
+
+
+def _makes_endogenous(sums: Sums, names: list[str]) -> bool:
+    terms = sums.terms
+    known = (terms.lags.output, *terms.lags.inputs) if terms.lags else terms.predictors
+    chosen = {place for place, name in enumerate(known) if folded(name) in names}
+    if len(chosen) < len(set(names)):
+        return False
+    if terms.lags:
+        pairs = zip(terms.columns, terms.lags.pairs, strict=True)
+        return sums.endogenous == tuple(name for name, (signal, _) in pairs if signal in {0, *chosen})
+    if terms.formula:
+        return list(sums.endogenous) == terms.formula.involving(known[place] for place in chosen)
+    return sums.endogenous == terms.involving(chosen)
 
 
 def same_settings(first: Settings, second: Settings | None) -> bool:

@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spsbox.cli import inputs, output, saved
+from spsbox.cli.models import Modelled, Opener, is_pipe
 from spsbox.cli.options import Budget, Confidence, Json, Problem, given, option
 from spsbox.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from spsbox.region.files import Settings
-    from spsbox.sums.shards import Recipe
+    from spsbox.sums.recipe import Recipe
     from spsbox.sums.sums import Sums
-    from spsbox.tables import Table
-    from spsbox.tables.columns import Roles
 
 
 def sums(
@@ -133,73 +132,70 @@ def _sources(tables: list[str], problem: Problem, earlier: Sums | None) -> dict[
 def _add_tables(
     merged: _Merged, sources: dict[str, str], problem: Problem, budget: Budget, scheduler: str | None
 ) -> None:
+    from spsbox.sums.cluster import Shard, sum_files
+
     first = next(iter(sources.values()))
     signs = inputs.open_signs(problem, first)
-    opened = {first: inputs.open_input(first, problem.reading)}
-    recipe = _recipe(merged, opened[first], problem, signs.m if signs else problem.confidence.m)
+    opener = Opener(list(sources.values()), problem, merged.sums.terms if merged.sums else None)
+    recipe = _recipe(merged, opener, first, problem, signs.m if signs else problem.confidence.m)
 
-    roles = {}
-    for path in sources.values():  # every table's columns are checked before any is summed
-        table = opened.get(path) or inputs.open_input(path, problem.reading)
-        roles[path] = _roles_like(recipe, table, problem)
-        if path == "-" or not os.path.isfile(path):
-            if scheduler is not None:
-                raise ValueError(f"{table.name} is a pipe, which the workers of --scheduler cannot read")
-            opened[path] = table  # it cannot be opened again
+    shards = []
+    for source, path in sources.items():  # every table's columns are checked before any is summed
+        modelled = _like(recipe, opener, path, problem)
+        shards.append(Shard(os.path.abspath(path), source, modelled.roles, modelled.derive))
+        if scheduler is not None and is_pipe(path):
+            raise ValueError(f"{modelled.table.name} is a pipe, which the workers of --scheduler cannot read")
 
     if scheduler is not None:
-        merged.add("the cluster's sums", _on_cluster(scheduler, sources, roles, recipe, problem))
+        with progress_bar("Summing on the cluster") as advance:
+            total = sum_files(scheduler, shards, opener.options, recipe, advance, output.note)
+        merged.add("the cluster's sums", total)
         return
     with progress_bar("Summing") as advance:
         for done, (source, path) in enumerate(sources.items()):
-            table = opened.get(path) or inputs.open_input(path, problem.reading)
+            modelled = _like(recipe, opener, path, problem)
             show = partial(advance, done / len(sources) if len(sources) > 1 else None)
-            show(table.name)
-            merged.add(table.name, inputs.sum_input(table, roles[path], recipe, source, signs, budget, show))
+            show(modelled.table.name)
+            merged.add(modelled.table.name, inputs.sum_input(modelled, recipe, source, signs, budget, show))
 
 
-def _recipe(merged: _Merged, table: Table, problem: Problem, m: int | None) -> Recipe:
+def _recipe(merged: _Merged, opener: Opener, path: str, problem: Problem, m: int | None) -> Recipe:
     """The saved sums' model if there are any, else the first table's."""
-    from spsbox.sums.shards import Recipe
-
     if (earlier := merged.sums) is not None:
         if earlier.grouped != (problem.model.groups is not None):
             raise ValueError(f"the saved sums were made {'with' if earlier.grouped else 'without'} --groups")
-        return Recipe(earlier.terms, earlier.response, earlier.m, earlier.seed)
+        return earlier.recipe
     if _sets_region(problem.confidence):
         merged.settings, m = inputs.choose_settings(problem.confidence, m)
-    recipe = inputs.make_recipe(inputs.choose_columns(table, problem.model), problem, m or 100)
+    recipe = inputs.make_recipe(opener.open(path), problem, m or 100)
     if merged.settings is not None:
         inputs.check_search(merged.settings, recipe.terms.names)
     return recipe
 
 
-def _roles_like(recipe: Recipe, table: Table, problem: Problem) -> Roles:
+def _like(recipe: Recipe, opener: Opener, path: str, problem: Problem) -> Modelled:
     """The recipe's columns in this table, whatever their order and case."""
-    model = problem.model
-    if model.y is None and saved.folded(recipe.response) in map(saved.folded, table.columns):
-        model = dataclasses.replace(model, y=recipe.response)
-    roles = inputs.choose_columns(table, model)
-    ours, theirs = ([saved.folded(name) for name in names] for names in (recipe.terms.columns, roles.x))
-    if sorted(ours) != sorted(theirs):
-        raise ValueError(
-            f"cannot merge {table.name}: its columns are {list(roles.x)}, but the model's are "
-            f"{list(recipe.terms.columns)}. --x chooses among a table's columns"
-        )
+    model, terms = problem.model, recipe.terms
+    if terms.formula or terms.lags:
+        modelled = opener.open(path)
+    else:
+        if model.y is None and saved.folded(recipe.response) in map(saved.folded, opener.table(path).columns):
+            model = dataclasses.replace(model, y=recipe.response)
+        modelled = opener.open(path, model)
+    table, roles = modelled.table, modelled.roles
+    for what, ours, theirs, advice in (
+        ("instruments", recipe.instruments, roles.instruments, "--instruments names them"),
+        ("columns", terms.columns, roles.x, "--x chooses among a table's columns"),
+    ):
+        if sorted(map(saved.folded, ours)) != sorted(map(saved.folded, theirs)):
+            raise ValueError(
+                f"cannot merge {table.name}: its {what} are {list(theirs)}, but the model's are "
+                f"{list(ours)}. {advice}"
+            )
     if recipe.response and saved.folded(roles.y) != saved.folded(recipe.response):
         raise ValueError(f"cannot merge {table.name}: its response is {roles.y!r}, not {recipe.response!r}")
-    return dataclasses.replace(roles, x=tuple(table.find(name) for name in recipe.terms.columns))
-
-
-def _on_cluster(
-    address: str, sources: dict[str, str], roles: dict[str, Roles], recipe: Recipe, problem: Problem
-) -> Sums:
-    from spsbox.sums.cluster import Shard, sum_files
-    from spsbox.tables import ReadOptions
-
-    shards = [Shard(os.path.abspath(path), source, roles[path]) for source, path in sources.items()]
-    with progress_bar("Summing on the cluster") as advance:
-        return sum_files(address, shards, ReadOptions(**given(problem.reading)), recipe, advance, output.note)
+    x, instruments = (tuple(map(table.find, names)) for names in (terms.columns, recipe.instruments))
+    return dataclasses.replace(modelled, roles=dataclasses.replace(roles, x=x, instruments=instruments))
 
 
 def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) -> None:

@@ -125,6 +125,8 @@ def _codes(column: Labels, levels: Sequence[str]) -> np.ndarray:
     by_value = {Decimal(level): places[level] for level in levels} if all(map(_NUMBER, levels)) else {}
     cells = column.cells.tolist()
     for label in set(cells) - places.keys():
-        is_number = len(by_value) == len(levels) and not column.are_words and _NUMBER(label)
+        is_number = len(by_value) == len(levels) and _NUMBER(label)
+        if column.are_words and "." in label.removesuffix(".0"):  # a code such as 1.10 is not 1.1
+            is_number = False
         places[label] = by_value.get(Decimal(label), -1) if is_number else -1
     return np.fromiter(map(places.__getitem__, cells), dtype=np.int64, count=len(cells))

@@ -122,6 +122,15 @@ class Formula:
         with default_arithmetic():
             return Interpreter(self.response, columns, {}).value(tree)
 
+    def is_written_as(self, text: str) -> bool:
+        if "".join(text.split()) == "".join(self.text.split()):
+            return True
+        try:
+            parsed = syntax.parse(text, (*self.columns, *self.response_columns))
+        except ValueError:
+            return False
+        return (parsed.response, parsed.terms) == (self.response, self.terms)
+
     def check_same(self, other: Formula) -> None:
         """Refuse to merge sums whose parameters mean different things."""
         if (self.response, self.terms) != (other.response, other.terms):

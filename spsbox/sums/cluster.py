@@ -13,7 +13,7 @@ from typing import Any
 from spsbox.sums.partitions import tree_sum
 from spsbox.sums.shards import Recipe, sum_table
 from spsbox.sums.sums import Sums
-from spsbox.tables import ReadOptions, open_table
+from spsbox.tables import ReadOptions, Table, open_table
 from spsbox.tables.columns import Roles
 
 CONNECT_SECONDS = 10
@@ -25,6 +25,7 @@ class Shard:
     path: str  # as the workers see it
     source: str
     roles: Roles
+    derive: Callable[[Table], Table] | None = None  # makes the columns of a formula or of lags
 
 
 def sum_files(
@@ -58,6 +59,7 @@ def _sum_file(shard: Shard, options: ReadOptions, recipe: Recipe) -> tuple[Sums,
         table = open_table(shard.path, options)
     except FileNotFoundError:
         raise OSError(f"a worker cannot find {shard.path}; all workers must see it at that path") from None
+    table = shard.derive(table) if shard.derive else table
     return sum_table(table, shard.roles, recipe, shard.source, threads=1), table.notes
 
 

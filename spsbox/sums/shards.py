@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from spsbox.dynamics.tables import LaggedTable
 from spsbox.sums.data import Data
 from spsbox.sums.design import Design
 from spsbox.sums.recipe import Recipe
@@ -60,7 +62,14 @@ def sum_table(
                 running.append(pool.submit(sum_rows, rows, recipe, source, first))
             if progress:
                 progress(first + len(rows))
-        return sum((future.result() for future in running), total)
+        return with_notes(sum((future.result() for future in running), total), table, source)
+
+
+def with_notes(sums: Sums, table: Table, source: str) -> Sums:
+    """The sums of a table that has been read to its end, with what there is to say of an ARX model's rows."""
+    if not isinstance(table, LaggedTable):
+        return sums
+    return dataclasses.replace(sums, notes=(*table.record.notes(source), *sums.notes))
 
 
 def _numbered(chunks: Iterator[Rows], size: int) -> Iterator[tuple[int, Rows]]:

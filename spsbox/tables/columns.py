@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,12 @@ class Roles:
     x: tuple[str, ...]
     weights: str | None = None
     groups: str | None = None
+    instruments: tuple[str, ...] = ()
+
+    @property
+    def others(self) -> list[str]:
+        """Those that are neither the response nor a regressor."""
+        return [name for name in (self.weights, self.groups, *self.instruments) if name is not None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,7 @@ class Rows:
     weights: Floats | None
     groups: np.ndarray | None
     signs: Floats | None
+    instruments: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -45,11 +52,13 @@ def choose_roles(
     x: Sequence[str] | None = None,
     weights: str | None = None,
     groups: str | None = None,
+    instruments: Sequence[str] = (),
 ) -> Roles:
     """By default y is the last column with no other part, and x all that are left."""
     weights, groups, y = (None if name is None else table.find(name) for name in (weights, groups, y))
     regressors = None if x is None else tuple(table.find(name) for name in x)
-    free = [name for name in table.columns if name not in (weights, groups, y)]
+    excluded = tuple(map(table.find, instruments))
+    free = [name for name in table.columns if name not in (weights, groups, y, *excluded)]
     if y is None:
         if not free:
             raise ValueError(f"{table.name} has no column left for the response")
@@ -66,12 +75,24 @@ def choose_roles(
     for position, name in enumerate(regressors):
         if name in regressors[:position]:
             raise ValueError(f"--x names {quoted(name)} twice")
-    return Roles(y, regressors, weights, groups)
+    return Roles(y, regressors, weights, groups, excluded)
+
+
+def own_names(table: Table, names: Iterable[str]) -> list[str]:
+    """What the table calls these columns, whatever their case. `find` alone would take 2 for the second."""
+    names = list(names)
+    found = [table.find(name) for name in names]
+    for name, column in zip(names, found, strict=True):
+        is_taken = column != name and found.count(column) > 1
+        if is_taken or name.casefold().split() != column.casefold().split():
+            raise ValueError(f"{table.name} has no column {quoted(name)}")
+    return found
 
 
 def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> Iterator[Rows]:
     """The rows that are kept, chunk by chunk."""
-    numeric = list(dict.fromkeys([*roles.x, roles.y, *filter(None, [roles.weights])]))
+    numeric = list(dict.fromkeys([*roles.x, roles.y, *filter(None, [roles.weights]), *roles.instruments]))
+    instruments = [numeric.index(name) for name in roles.instruments]
     width, read = len(roles.x), 0
     for chunk in table.chunks(numeric, [roles.groups] if roles.groups else []):
         weights = chunk.values[:, numeric.index(roles.weights)] if roles.weights else None
@@ -88,6 +109,7 @@ def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> I
             weights,
             chunk.labels[roles.groups] if roles.groups else None,
             None if signs is None else signs.take(len(chunk.kept), table.name)[chunk.kept],
+            chunk.values[:, instruments] if instruments else None,
         )
     if signs is not None:
         signs.finish(table.name)

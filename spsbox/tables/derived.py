@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from spsbox.tables.columns import Roles
 from spsbox.tables.table import Chunk, Rows, Table
 
 CELLS_AT_ONCE = 1 << 20
@@ -10,7 +11,8 @@ CELLS_AT_ONCE = 1 << 20
 class DerivedTable(Table):
     """Subclasses override `chunks`. The name and the notes are those of the table beneath."""
 
-    def __init__(self, beneath: Table, columns: Sequence[str]) -> None:
+    def __init__(self, beneath: Table, columns: Sequence[str], roles: Roles) -> None:
+        self.roles = roles
         super().__init__(beneath.name, dict(enumerate(columns)), beneath.options, beneath.notes)
 
     def holds_text(self, column: str) -> bool:
