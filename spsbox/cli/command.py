@@ -83,8 +83,10 @@ def _flatten(target: Any, prefix: str = "") -> Iterator[inspect.Parameter]:
 
 
 def _takes_list(parameter: inspect.Parameter) -> bool:
-    options = getattr(parameter.annotation, "__metadata__", ())
-    return any(re.fullmatch(r"(.+),\1", option.metavar or "") for option in options)
+    if typing.get_origin(parameter.annotation) is not Annotated:
+        return False
+    kind, option = typing.get_args(parameter.annotation)
+    return kind in (str, str | None) and bool(re.fullmatch(r"(.+),\1", option.metavar or ""))
 
 
 def _arguments(target: Any, values: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,0 +1,26 @@
+"""Whether the residuals are noise, or only what rounding the data to doubles left."""
+
+import numpy as np
+
+from spsbox.interval.dyadic import Dyadic, Floats
+from spsbox.notes import Kind, Note
+from spsbox.sums.moments import Moments
+
+_ROUNDING_BITS = 51  # residuals within a few units in the terms' last place
+
+_ONLY_ROUNDING = Note(
+    Kind.DATA,
+    "The residuals are only rounding: the rows fit the model to the 16 digits that a double holds. The "
+    "region describes those rounding errors, so a point that fits the numbers as written can lie outside it.",
+)
+
+
+def on_rounding(moments: Moments, estimate: Floats) -> tuple[Note, ...]:
+    """Compares, exactly, the estimate's sum of squared residuals with the squares of the model's terms."""
+    if moments.radius is not None or not np.isfinite(estimate).all():
+        return ()
+    gram = moments.matrix(0)
+    w = Dyadic.of(np.concatenate([estimate, np.zeros(moments.excluded), [-1.0]]))
+    residuals = (w[None] @ gram @ w[:, None]).fractions()[0]
+    squares = sum((w * w * gram[np.diag_indices(moments.width)]).fractions())
+    return (_ONLY_ROUNDING,) if 0 < residuals * 4**_ROUNDING_BITS <= squares else ()
