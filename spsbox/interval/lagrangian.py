@@ -10,14 +10,15 @@ factorisation that runs to its end is itself the proof. docs/internals/guarantee
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from spsbox.interval.ball import TINY, UNIT, above
-from spsbox.interval.dyadic import Floats, Ints
+from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.runtime.compiled import flat, hot_step, step
 
-_LEAST_PIVOT = 2.0**-100
+LEAST_PIVOT = 2.0**-100
 _HUGE = 2.0**200  # far below overflow, which a directed rounding mode would hide
 
 
@@ -28,7 +29,7 @@ def form_sizes(forms: Floats, radius: Floats) -> Floats:
 
 
 @hot_step
-def margin(radius: float, size: float, n: int, terms: int) -> float:
+def margin(radius: Any, size: Any, n: int, terms: int) -> Any:
     """The multiple of ‖z‖² that covers a quadric's radius and its share of all rounding errors."""
     return radius + (terms + 3 * n + 24) * UNIT * size
 
@@ -41,28 +42,50 @@ def add_multiple(target: Floats, factor: float, source: Floats) -> None:
 
 @hot_step
 def dot(a: Floats, b: Floats, n: int) -> float:
-    total = 0.0
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
+    """In four running sums, so that no addition waits for the one before."""
+    first = second = third = fourth = 0.0
+    for i in range(0, n - 3, 4):
+        first += a[np.uint64(i)] * b[np.uint64(i)]
+        second += a[np.uint64(i + 1)] * b[np.uint64(i + 1)]
+        third += a[np.uint64(i + 2)] * b[np.uint64(i + 2)]
+        fourth += a[np.uint64(i + 3)] * b[np.uint64(i + 3)]
+    for i in range(np.uint64(n - n % 4), np.uint64(n)):
+        first += a[i] * b[i]
+    return (first + second) + (third + fourth)
+
+
+@hot_step
+def _add_rows(target: Floats, weights: Floats, sign: float, rows: Floats, count: int, start: int) -> None:
+    """Add ± weights[i] × rows[i] for i < count, from column `start` on. Four rows go in each pass."""
+    for i in range(0, count - 3, 4):
+        a, b, c, d = sign * weights[i], sign * weights[i + 1], sign * weights[i + 2], sign * weights[i + 3]
+        p, q, r, s = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        for j in range(np.uint64(start), np.uint64(len(target))):
+            target[j] += (a * p[j] + b * q[j]) + (c * r[j] + d * s[j])
+    for i in range(count - count % 4, count):
+        a, p = sign * weights[i], rows[i]
+        for j in range(np.uint64(start), np.uint64(len(target))):
+            target[j] += a * p[j]
 
 
 @step
 def cholesky(matrix: Floats, n: int, width: int) -> bool:
-    """Overwrite the upper triangle with R, and the columns from n to `width` with R⁻ᵀ times them."""
+    """Overwrite the upper triangle with R, and the columns from n to `width` with R⁻ᵀ times them.
+
+    The lower triangle gets Rᵀ. On failure, that includes the row whose pivot is not positive.
+    """
     for k in range(n):
-        if not matrix[k, k] > _LEAST_PIVOT:
+        row = matrix[k, :width]
+        for i in range(k):
+            row[i] = matrix[i, k]
+        _add_rows(row, row, -1.0, matrix, k, k)
+        if not row[k] > LEAST_PIVOT:
             return False
-        root = math.sqrt(matrix[k, k])
+        root = math.sqrt(row[k])
         inverse = 1 / root
-        row = matrix[k]
-        for i in range(np.uint64(k), np.uint64(width)):
+        for i in range(np.uint64(k + 1), np.uint64(width)):
             row[i] *= inverse
         row[k] = root
-        for i in range(k + 1, n):
-            factor, target = row[i], matrix[i]
-            for j in range(np.uint64(i), np.uint64(width)):
-                target[j] -= factor * row[j]
     return True
 
 
@@ -70,38 +93,47 @@ def cholesky(matrix: Floats, n: int, width: int) -> bool:
 def solve_transposed(factor: Floats, vector: Floats, n: int) -> None:
     """vector ← R⁻ᵀ vector."""
     for k in range(n):
-        row = factor[k]
-        value = vector[k] / row[k]
-        vector[k] = value
-        for i in range(np.uint64(k + 1), np.uint64(n)):
-            vector[i] -= value * row[i]
+        vector[k] = (vector[k] - dot(factor[k], vector, k)) / factor[k, k]
 
 
 @step
 def combine(
-    forms: Floats, radius: Floats, sizes: Floats, members: Ints, multipliers: Floats, factor: Floats
+    forms: Floats,
+    radius: Floats,
+    sizes: Floats,
+    members: Ints,
+    linear: int,
+    multipliers: Floats,
+    factor: Floats,
 ) -> float:
     """Factorise Σ λ_j G_j into [R | R⁻ᵀa], for 0 ≤ λ with a largest of about 1.
 
-    Returns at least ‖R⁻ᵀa‖² − c, which is negative only if no point holds all members, or inf on failure.
+    The first `linear` members' forms are zero but for their last row and column. Returns at least
+    ‖R⁻ᵀa‖² − c, which is negative only if no point holds all members, or inf on failure.
     """
     n = len(factor) - 1
-    total = flat(factor)
+    total, last = flat(factor), factor[n]
     for i in range(len(total)):
         total[i] = 0.0
     shift = 0.0
     for k in range(len(members)):
         j = members[k]
-        add_multiple(total, multipliers[k], flat(forms[j]))
-        shift += multipliers[k] * margin(radius[j], sizes[j], n, 2 * len(members))
+        if multipliers[k] > 0:
+            if k < linear:
+                add_multiple(last, multipliers[k], forms[j, n])
+            else:
+                add_multiple(total, multipliers[k], flat(forms[j]))
+            shift += multipliers[k] * margin(radius[j], sizes[j], n, 2 * len(members))
     for i in range(n + 1):
+        factor[i, n] = last[i]
         factor[i, i] -= shift
     if not cholesky(factor, n, n + 1):
         return math.inf
     square = 0.0
     for i in range(n):
-        square += factor[i, n] * factor[i, n]
-    return square * (1 + (4 * n + 32) * UNIT) - factor[n, n] if square < _HUGE else math.inf
+        last[i] = factor[i, n]
+        square += last[i] * last[i]
+    return square * (1 + (4 * n + 32) * UNIT) - last[n] if square < _HUGE else math.inf
 
 
 @step
@@ -118,10 +150,7 @@ def support(factor: Floats, depth: float, direction: Floats, solved: Floats) -> 
     for i in range(n):
         solved[i] = 0.5 * direction[i]
     solve_transposed(factor, solved, n)
-    square = cross = 0.0
-    for i in range(n):
-        square += solved[i] * solved[i]
-        cross += solved[i] * factor[i, n]
+    square, cross = dot(solved, solved, n), dot(solved, factor[n], n)
     if not square < _HUGE:
         return math.inf, 1.0
     root = math.sqrt(square * (1 + (4 * n + 32) * UNIT) * depth)
@@ -133,8 +162,7 @@ def approx_value(form: Floats, point: Floats, image: Floats) -> float:
     """zᵀG z; `image` gets G z."""
     for i in range(len(point)):
         image[i] = 0.0
-    for i in range(len(point)):
-        add_multiple(image[: len(point)], point[i], form[i])
+    _add_rows(image[: len(point)], point, 1.0, form, len(point), 0)
     return dot(image, point, len(point))
 
 
@@ -144,6 +172,15 @@ def holds_at(form: Floats, radius: float, size: float, point: Floats, scratch: F
     n = len(point) - 1
     square = dot(point, point, n + 1)
     return square < _HUGE and approx_value(form, point, scratch) < -margin(radius, size, n, 0) * square
+
+
+def each_holds_at(forms: Floats, radius: Floats, sizes: Floats, point: Floats) -> Bools:
+    """`holds_at` for a stack of quadrics."""
+    square = point @ point if np.abs(point).max() < _HUGE else math.inf
+    if not square < _HUGE:
+        return np.zeros(len(forms), dtype=np.bool_)
+    margins = margin(radius, sizes, len(point) - 1, 0)
+    return forms @ point @ point < -margins * square
 
 
 @hot_step

@@ -15,6 +15,7 @@ class Goal(NamedTuple):
     tol: float  # the share of that width to leave between the bounds
     enough: float  # an upper bound that would do
     quota: int  # about how many multiplications to spend
+    wanted: float = math.inf  # a value that would do: the subset search stops at a witness of it
 
 
 class Conflict(NamedTuple):
@@ -23,6 +24,7 @@ class Conflict(NamedTuple):
     members: Ints  # numbered: the quadrics, then the walls, then the flats
     multipliers: Floats  # of the members' forms
     bound: float  # −inf if they hold nowhere
+    scale: float  # about the t for which Σ λ g ≥ t (wᵀd − bound)
 
 
 class Found(NamedTuple):
@@ -32,6 +34,21 @@ class Found(NamedTuple):
     complete: bool  # more work would not help
     unbounded: tuple[int, ...] = ()  # enough quadrics whose intersection got no finite bound
     conflicts: tuple[Conflict, ...] = ()  # if asked for: every set of enough quadrics holds one's quadrics
+    loosest: Conflict | None = None  # the one that gives `outer`, if no witness came near its bound
+    work: int = 0  # in the unit of `Goal.quota`
+
+    def union(self, other: "Found") -> "Found":
+        """What two searches have found of the union of their sets."""
+        higher = self if self.outer >= other.outer else other
+        better = self if self.attained >= other.attained else other
+        return higher._replace(
+            attained=better.attained,
+            witness=better.witness,
+            complete=self.complete and other.complete,
+            unbounded=self.unbounded or other.unbounded,
+            conflicts=self.conflicts + other.conflicts,
+            work=self.work + other.work,
+        )
 
 
 @hot_step

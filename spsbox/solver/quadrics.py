@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spsbox.interval.dyadic import Floats
+from spsbox.interval.ball import normalised
+from spsbox.interval.dyadic import Bools, Floats
 from spsbox.interval.enclosure import box_tables
-from spsbox.interval.lagrangian import form_sizes
+from spsbox.interval.lagrangian import each_holds_at, form_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,15 @@ class Quadrics:
     def tables(self) -> Floats:
         return box_tables(self.forms, self.radius)
 
+    def holding_at(self, point: Floats) -> Bools:
+        """Those that are proven to hold at a point."""
+        return each_holds_at(self.forms, self.radius, self.sizes, np.append(point, 1.0))
+
+    def joined(self, more: Quadrics) -> Quadrics:
+        """These quadrics and then some more, with the same `need` and `convex`."""
+        forms, radius = np.concatenate([self.forms, more.forms]), np.concatenate([self.radius, more.radius])
+        return replace(self, forms=forms, radius=radius)
+
     def within(self, walls: Quadrics) -> Quadrics:
         """The part where every wall holds too. A wall is repeated once more often than misses are allowed."""
         copies = len(self) - self.need + 1
@@ -50,3 +60,8 @@ class Quadrics:
             need=self.need + copies * len(walls),
             convex=self.convex and walls.convex,
         )
+
+
+def ball(n: int, radius: float) -> Quadrics:
+    """‖d‖ < `radius`, which is a power of two."""
+    return Quadrics(*normalised(np.diag([*np.ones(n), -(radius**2)])[None], np.zeros(1)), 1, convex=True)

@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.parametrize("rounding", ROUNDINGS), pytest.mark.parame
 
 @kernel
 def call_combine(forms, radius, sizes, members, multipliers, factor):
-    return combine(forms, radius, sizes, members, multipliers, factor)
+    return combine(forms, radius, sizes, members, 0, multipliers, factor)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Newton's method for the multipliers that bound wᵀd over an intersection of quadrics.
 
-Nothing here needs to be accurate: each bound that it reports was proven by `interval.certificate`.
+Nothing here needs to be accurate: each bound that it reports was proven by `interval.lagrangian`.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.interval.lagrangian import (
+    LEAST_PIVOT,
     add_multiple,
     approx_value,
     cholesky,
@@ -20,22 +21,28 @@ from spsbox.interval.lagrangian import (
     solve_transposed,
     support,
 )
-from spsbox.runtime.compiled import NO, YES, ZERO, step
+from spsbox.runtime.compiled import hot_step, step
 from spsbox.solver.goal import Goal, slack
+from spsbox.solver.quadrics import Quadrics
 
 _MOST_STEPS = 25
 _MOST_HALVINGS = 14
 _MOST_CENTRINGS = 80
+_NEAR = 1e-3  # a wall within this of the point may come to matter in one step
 
 
 class Newton(NamedTuple):
-    """One direction's problem and working space. The first `count` members are the intersection's."""
+    """One direction's problem and working space.
+
+    The first `count` members are the intersection's, and begin with the `linear` ones.
+    """
 
     forms: Floats
     radius: Floats
     sizes: Floats
     direction: Floats
-    floor: float  # no multiplier falls below this share of the largest, which keeps their sum definite
+    linear: int
+    floor: float  # the least multiplier of a curved member: it keeps their sum definite
     members: Ints
     multipliers: Floats
     proving: Floats  # the multipliers that gave the bound last returned
@@ -51,24 +58,23 @@ class Newton(NamedTuple):
     factor: Floats
     solved: Floats
     point: Floats  # z = (d, 1) at the Lagrangian's maximum
-    scale: Floats  # [t]
+    scale: Floats  # [t, the t of `proving`]
     work: Ints  # [about the multiplications so far]
 
 
-def new_newton(
-    forms: Floats, radius: Floats, sizes: Floats, direction: Floats, floor: float, most: int
-) -> Newton:
-    width = forms.shape[1]
+def new_newton(members: Quadrics, direction: Floats, linear: int, floor: float, most: int) -> Newton:
+    width = members.n + 1
     multipliers, proving, trial, change, gradient, reduced_change = np.empty((6, most))
-    members, chosen, work = np.zeros((3, most), dtype=np.int64)
+    indices, chosen, work = np.zeros((3, most), dtype=np.int64)
     solved, point, scale = np.ones((3, width))
     return Newton(
-        forms=forms,
-        radius=radius,
-        sizes=sizes,
+        forms=members.forms,
+        radius=members.radius,
+        sizes=members.sizes,
+        linear=linear,
         direction=direction,
         floor=floor,
-        members=members,
+        members=indices,
         multipliers=multipliers,
         proving=proving,
         trial=trial,
@@ -124,6 +130,7 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
             s.multipliers[k] = s.trial[k]
     for k in range(total):
         s.proving[k] = s.multipliers[k]
+    s.scale[1] = s.scale[0]
     return bound
 
 
@@ -138,7 +145,10 @@ def step_inside(
     path of a logarithmic barrier, which is slower but stays strictly inside.
     """
     loss = 0.1 * slack(goal, bound)
-    if _predict(s, count, loss, NO, point) and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss:
+    if (
+        _predict(s, count, loss, False, point)
+        and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
+    ):
         return bound
     for k in range(count):
         s.change[k] = 0.2
@@ -151,7 +161,7 @@ def step_inside(
             length *= 0.25
             continue
         if value < bound:
-            bound = value
+            bound, s.scale[1] = value, s.scale[0]
             for k in range(total):
                 s.proving[k] = s.trial[k]
         if value == math.inf or bound <= cutoff:
@@ -159,8 +169,9 @@ def step_inside(
         for k in range(count):
             s.multipliers[k] = s.trial[k]
         loss = 0.1 * slack(goal, bound)
+        _linearise(s, count)
         if (
-            _predict(s, count, cost, YES, point)
+            _predict(s, count, cost, True, point)
             and bound - dot(s.direction, point, len(s.direction)) <= 5 * loss
         ):
             break
@@ -177,7 +188,6 @@ def step_inside(
 def _predict(s: Newton, count: int, loss: float, barrier: bool, point: Floats) -> bool:
     """Where one Newton step puts the point, to stay `loss` under the bound. Do all members hold there?"""
     n = len(s.direction)
-    _linearise(s, count)
     weight = 0.0
     for k in range(count):
         weight += s.multipliers[k]
@@ -193,13 +203,67 @@ def _predict(s: Newton, count: int, loss: float, barrier: bool, point: Floats) -
         point[i] = 0.0
     for k in range(count):
         add_multiple(point[:n], -s.change[k], s.normals[k])
-    _solve_upper(s.factor, point, n)
+    solve_upper(s.factor, point, n)
     add_multiple(point[:n], 1.0, s.point)
     point[n] = 1.0
-    holding = 0
-    for j in s.members[:count]:
-        holding += holds_at(s.forms[j], s.radius[j], s.sizes[j], point, s.normals[0])
-    return holding == count
+    for j in s.members[:count]:  # noqa: SIM110
+        if not holds_at(s.forms[j], s.radius[j], s.sizes[j], point, s.normals[0]):
+            return False
+    return True
+
+
+@step
+def seek_definite(s: Newton, count: int, total: int) -> bool:
+    """Seek multipliers whose sum of forms is definite, by the ellipsoid method.
+
+    A factorisation that fails gives a direction along which the sum does not curve up. The members'
+    curvatures along it cut off those multipliers, and many more.
+    """
+    n, first, size = len(s.direction), s.linear, count - s.linear
+    centre, cut, shape = s.change[first:count], s.gradient[first:count], s.hessian
+    for a in range(size):
+        centre[a] = 1.0
+        for b in range(size):
+            shape[a, b] = size * (a == b)
+    for _ in range(6 * size + 4 if size > 1 else 0):
+        lowest = 0
+        for a in range(size):
+            lowest = a if centre[a] < centre[lowest] else lowest
+        for a in range(size):
+            cut[a], s.multipliers[first + a] = 1.0 * (a == lowest), centre[a]
+        if centre[lowest] > 0:
+            if _evaluate(s, count, total, s.multipliers) < math.inf:
+                return True
+            failed = 0
+            while failed < n - 1 and s.factor[failed, failed] > LEAST_PIVOT:
+                failed += 1
+            for i in range(n + 1):
+                s.point[i] = -s.factor[i, failed] if i < failed else 1.0 * (i == failed)
+            solve_upper(s.factor, s.point, failed)
+            rising = 0
+            for a in range(size):
+                cut[a] = approx_value(s.forms[s.members[first + a]], s.point, s.solved)
+                rising += cut[a] > 1e-12
+            if rising == 0:
+                return False
+        for a in range(size):
+            s.trial[a] = dot(shape[a], cut, size)
+        reach = math.sqrt(dot(s.trial, cut, size))
+        depth = max(-dot(centre, cut, size) / reach, 0.0)
+        if not depth < 1:
+            return False
+        move, growth = (1 + size * depth) / (size + 1), size * size * (1 - depth * depth) / (size * size - 1)
+        for a in range(size):
+            centre[a] += move * s.trial[a] / reach
+            for b in range(size):
+                shrink = 2 * move / (1 + depth) * s.trial[a] * s.trial[b] / (reach * reach)
+                shape[a, b] = growth * (shape[a, b] - shrink)
+    return False
+
+
+@hot_step
+def _least(s: Newton, k: int, floor: float) -> float:
+    return floor if k >= s.linear else min(floor, 0.0)
 
 
 @step
@@ -209,10 +273,10 @@ def _evaluate(s: Newton, count: int, total: int, multipliers: Floats) -> float:
         largest = max(largest, multipliers[k])
     for k in range(total):
         share = multipliers[k] / largest if k < count else 1.0
-        multipliers[k] = min(share, 1.0) if share > s.floor else s.floor
+        multipliers[k] = min(share, 1.0) if share > s.floor else _least(s, k, s.floor)
     width = len(s.factor)
-    s.work[0] += width * width * (width // 4 + 3 * total) + 100 * width * total + 500
-    depth = combine(s.forms, s.radius, s.sizes, s.members[:total], multipliers, s.factor)
+    s.work[0] += width * width * (width // 4 + 3 * (total - s.linear) + s.linear) + 100 * width * total + 500
+    depth = combine(s.forms, s.radius, s.sizes, s.members[:total], s.linear, multipliers, s.factor)
     bound, s.scale[0] = support(s.factor, depth, s.direction, s.solved)
     return bound
 
@@ -221,12 +285,13 @@ def _evaluate(s: Newton, count: int, total: int, multipliers: Floats) -> float:
 def _largest_move(s: Newton, count: int) -> float:
     move = 0.0
     for k in range(count):
-        move = max(move, s.change[k] / s.multipliers[k])
+        move = max(move, s.change[k] / (s.multipliers[k] + (s.floor if k >= s.linear else 1e-3)))
     return move
 
 
 @step
-def _solve_upper(factor: Floats, vector: Floats, n: int) -> None:
+def solve_upper(factor: Floats, vector: Floats, n: int) -> None:
+    """vector ← R⁻¹ vector."""
     for k in range(n - 1, -1, -1):
         vector[k] = (vector[k] - dot(factor[k, k + 1 :], vector[k + 1 :], n - k - 1)) / factor[k, k]
 
@@ -236,29 +301,42 @@ def _linearise(s: Newton, count: int) -> None:
     """The bound's gradient in λ_k is −g_k at the Lagrangian's maximum; its Hessian is 2 NNᵀ."""
     n = len(s.direction)
     for i in range(n):
-        s.point[i] = s.scale[0] * s.solved[i] - s.factor[i, n]
-    _solve_upper(s.factor, s.point, n)
+        s.point[i] = s.scale[0] * s.solved[i] - s.factor[n, i]
+    solve_upper(s.factor, s.point, n)
+    s.point[n] = 1.0
     square = dot(s.point, s.point, n + 1)
+    size = 0
     for k in range(count):
         j, normal = s.members[k], s.normals[k]
         shift = margin(s.radius[j], s.sizes[j], n, 2 * count)
-        s.gradient[k] = shift * square - approx_value(s.forms[j], s.point, normal)
-        add_multiple(normal, -shift, s.point)
-        solve_transposed(s.factor, normal, n)
-        for other in range(k + 1):
-            s.hessian[k, other] = s.hessian[other, k] = 2 * dot(normal, s.normals[other], n)
-        s.hessian[k, k] = s.hessian[k, k] * (1 + 1e-11) + 1e-25
+        if k < s.linear:
+            for i in range(n + 1):
+                normal[i] = s.forms[j, n, i]
+            s.gradient[k] = shift * square - (2 * dot(normal, s.point, n) + normal[n])
+        else:
+            s.gradient[k] = shift * square - approx_value(s.forms[j], s.point, normal)
+        for other in range(k):
+            s.hessian[k, other] = s.hessian[other, k] = 0.0
+        s.hessian[k, k] = 1.0
+        if s.multipliers[k] > 0 or s.gradient[k] < _NEAR:  # any other wall is idle
+            add_multiple(normal, -shift, s.point)
+            solve_transposed(s.factor, normal, n)
+            s.chosen[size] = k
+            size += 1
+            for other in s.chosen[:size]:
+                s.hessian[k, other] = s.hessian[other, k] = 2 * dot(normal, s.normals[other], n)
+            s.hessian[k, k] = s.hessian[k, k] * (1 + 1e-11) + 1e-25
 
 
 @step
 def _best_change(s: Newton, count: int, floor: float) -> float:
-    """Minimise the quadratic model with every multiplier at or above the floor; return its gain."""
+    """Minimise the quadratic model with every multiplier at or above its floor; return the gain."""
     change, hessian, gradient, move = s.change, s.hessian, s.gradient, s.reduced_change
     for k in range(count):
         change[k] = 0.0
-        s.free[k] = s.multipliers[k] > 4 * floor
+        s.free[k] = s.multipliers[k] > 4 * floor or (k < s.linear and gradient[k] < 0)
     for _ in range(4 * count + 4):
-        size = ZERO
+        size = 0
         for k in range(count):
             if s.free[k]:
                 s.chosen[size] = k
@@ -271,12 +349,15 @@ def _best_change(s: Newton, count: int, floor: float) -> float:
         if not cholesky(s.reduced, size, size):
             break
         solve_transposed(s.reduced, move, size)
-        _solve_upper(s.reduced, move, size)
+        solve_upper(s.reduced, move, size)
         length, blocked = 1.0, -1
         for a in range(size):
-            room = max(s.multipliers[s.chosen[a]] + change[s.chosen[a]] - floor, 0.0)
-            if -length * move[a] > room:
-                length, blocked = room / -move[a], s.chosen[a]
+            k = s.chosen[a]
+            room = max(s.multipliers[k] + change[k] - _least(s, k, floor), 0.0)
+            if room == 0 and move[a] < 0:
+                length, blocked, s.free[k] = 0.0, k, False
+            elif -length * move[a] > room:
+                length, blocked = room / -move[a], k
         for a in range(size):
             change[s.chosen[a]] += length * move[a]
         if blocked >= 0:
