@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from benchmarks.page import Report
 from benchmarks.sections import hulls, losses, pavings, resources, scripts
+from benchmarks.sections.arx_rules import arx_rules
 from benchmarks.sections.growth import growth
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
@@ -18,6 +19,7 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "codac": pavings.against_codac,
     "sivia": pavings.against_sivia,
     "growth": growth,
+    "arx": arx_rules,
     "threads": resources.threads,
     "memory": resources.memory,
     "losses": losses.losses,

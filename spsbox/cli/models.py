@@ -84,7 +84,7 @@ class Opener:
         if not (self._like and self._like.formula):
             table = self.table(self._paths[0])
             parts = self._parts(table)
-            formula = parse_over(self._model.formula or "", table, parts.others)
+            formula = parse_over(self._model.formula or "", table, [*parts.others, *table.aside])
             self._like = Terms.of_formula(formula.learn(self._lessons))
         assert self._like.formula is not None
         formula, passes = self._like.formula, self._passes_over(path, self._like.formula)
@@ -170,7 +170,7 @@ def is_pipe(path: str) -> bool:
 def read_options(reading: Reading, consecutive: bool = False) -> ReadOptions:
     from spsbox.tables import ReadOptions
 
-    return ReadOptions(**given(reading))
+    return ReadOptions(**given(reading), consecutive=consecutive)
 
 
 def choose_columns(table: Table, model: Model) -> Roles:

@@ -21,6 +21,8 @@ from spsbox.tables.columns import Roles, own_names
 from spsbox.tables.derived import DerivedTable, pieces
 from spsbox.text import quoted
 
+_LOOK_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "?", "."}
+
 
 def parse_over(text: str, table: Table, reserved: Iterable[str]) -> Formula:
     try:
@@ -107,6 +109,13 @@ class FormulaTable(DerivedTable):
             raise ValueError(f"{passes.table.name}: column {quoted(name)} has a parameter's name; rename it")
         roles = dataclasses.replace(passes.parts, y=formula.response, x=formula.names[() in formula.terms :])
         super().__init__(passes.table, list(dict.fromkeys([*self._made, *passes.others])), roles)
+        for key, levels in formula.learned:
+            for level in _LOOK_MISSING.intersection(levels):
+                self.note(
+                    f"{quoted(level)} counts as one of the {key}; if it marks a missing value, give "
+                    f"--missing {level}",
+                    doubt=True,
+                )
 
     def chunks(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:
         passes = self._passes

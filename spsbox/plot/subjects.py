@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
-import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from spsbox import checks
 from spsbox.interval.dyadic import Floats
-from spsbox.notes import Kind, kind_of, of_kind
+from spsbox.notes import Kind, kind_of
 from spsbox.plot.classical import Ellipsoid, f_ellipsoid
 from spsbox.plot.style import SERIES, SHADES, Series, percent
-from spsbox.region.region import MEMORY_LIMIT, TIME_LIMIT, Progress, Region
-from spsbox.region.results import Result
+from spsbox.region.allowance import AnyResult, Shares
+from spsbox.region.region import Region
 from spsbox.sums import matching
 
 Regions = Region | Sequence[Region] | Mapping[str, Region]
-AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,41 +113,11 @@ def missing_ellipses(subjects: Sequence[Subject]) -> list[str]:
     return [subject.said(reason) for subject in subjects if subject.ellipsoid is None]
 
 
-class Allowance:
-    """One budget, shared out among a picture's computations."""
-
-    def __init__(
-        self,
-        *,
-        time_limit: float | None = TIME_LIMIT,
-        memory_limit: float | None = MEMORY_LIMIT,
-        threads: int | None = None,
-        progress: Progress | None = None,
-    ) -> None:
-        self._seconds = None if time_limit is None else checks.positive(time_limit, "the time limit")
-        self._limits = {"memory_limit": memory_limit, "threads": threads}
-        self._progress, self._done = progress, 0.0
-        self.interrupted = self.stopped_early = False
+class Allowance(Shares):
+    """The budget of a whole picture."""
 
     def spend(self, share: float, method: Callable[..., AnyResult], *arguments: Any) -> AnyResult:
-        """Call a region's method with a share of what is left."""
-        seconds = None if self._seconds is None else max(self._seconds * share, 0.01)
-        if self.interrupted:
-            seconds = 0.01
-        before, part = self._done, (1 - self._done) * share
-
-        def progress(fraction: float) -> None:
-            if self._progress is not None:
-                self._progress(before + part * fraction)
-
-        started = time.monotonic()
-        result = method(*arguments, time_limit=seconds, progress=progress, **self._limits)
-        if self._seconds is not None and seconds is not None:
-            # Compiling is not charged, or a first run would have nothing left for its other panels.
-            self._seconds -= min(time.monotonic() - started, seconds)
-        self._done += part
-        self.stopped_early |= result.status == "budget"
-        self.interrupted |= bool(of_kind(result.notes, Kind.INTERRUPTED))
+        result = super().spend(share, method, *arguments)
         # A note on the time would quote this share of it; `notes` speaks for the whole picture.
         return dataclasses.replace(result, notes=tuple(n for n in result.notes if kind_of(n) != Kind.TIME))
 

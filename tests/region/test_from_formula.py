@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -101,6 +102,17 @@ def test_loading_evaluates_nothing_and_predict_runs_no_code(frame, tmp_path, mon
         with pytest.raises(ValueError, match="formula"):
             opened.predict(frame[:1])
     assert not (tmp_path / "made.npy").exists()
+
+
+def test_a_file_of_version_2_keeps_predicting():
+    region = spsbox.load(Path(__file__).parents[1] / "fixtures" / "v2-formula.npz")
+    assert region.predict({"coast": "yes", "altitude": 80}).estimate == pytest.approx([10.07874545])
+
+
+def test_a_lazy_frame_is_collected_once(frame):
+    calls = []
+    lazy = pl.from_pandas(frame).lazy().map_batches(lambda rows: calls.append(1) or rows)
+    assert spsbox.from_formula("y ~ g + center(x)", lazy, m=20).sums.rows == 120 and len(calls) == 1
 
 
 def test_every_term_with_an_endogenous_column_is_endogenous(frame):
