@@ -25,6 +25,7 @@ class Count(NamedTuple):
     upper: int  # no point has more quadrics holding
     attained: int  # so many hold at `witness`; −1 if no point was found within the walls
     witness: Floats
+    complete: bool  # more work would not help
     unbounded: tuple[int, ...] = ()  # quadrics that kept the two apart: a flat of theirs would help
 
 
@@ -34,20 +35,19 @@ def most_holding(
     """Each of `flats` is the arguments of `SubsetSearch.add_flat`. The quadrics' own `need` is ignored."""
     counter = _Counter(quadrics, walls, flats, stop)
     share = 2e5 * (1 + len(quadrics) / 100) * (1 + quadrics.n / 4)
-    while counter.is_open and counter.work < quota:
+    while not counter.is_complete and counter.work < quota and not stop[0]:
         # The nearer to the true count, the dearer the proof. So climb by witnesses, then bisect from above.
-        while counter.is_open and counter.work < quota and counter.decide(counter.attained + 1, share):
-            pass
+        while counter.attained < counter.upper and counter.decide(counter.attained + 1, share):
+            if counter.work >= quota or stop[0]:
+                break
         undecided = counter.attained + 1
         while undecided < counter.upper and not stop[0]:
             need = (undecided + counter.upper + 1) // 2
             counter.decide(need, share / 4)
             undecided = max(need if counter.upper >= need else undecided, counter.attained + 1)
-        if all(need in counter.hopeless for need in (counter.attained + 1, counter.upper)):
-            break
         share = min(_GROWTH * share, max((quota - counter.work) / 2, share))
     unbounded = counter.unbounded if counter.attained < counter.upper else ()
-    return Count(counter.upper, counter.attained, counter.witness, unbounded)
+    return Count(counter.upper, counter.attained, counter.witness, counter.is_complete, unbounded)
 
 
 class _Counter:
@@ -60,24 +60,25 @@ class _Counter:
         self._lifted_walls = None if walls is None else _lift(walls)
         self._search = SubsetSearch(self._lifted, self._lifted_walls)
         for flat in flats:
-            self._search.add_flat(*(_lift(part) if isinstance(part, Quadrics) else part for part in flat))
+            lifted: list[Any] = [_lift(part) if isinstance(part, Quadrics) else part for part in flat]
+            self._search.add_flat(*lifted)
         self._flats = len(flats)
         self.upper, self.attained, self.witness = len(quadrics), -1, np.zeros(quadrics.n)
         self.work = 0
-        self.hopeless: set[int] = set()  # needs that more work would not decide
+        self._hopeless: set[int] = set()  # needs that more work would not decide
         self.unbounded: tuple[int, ...] = ()
         self._try(self.witness)
         if self.attained < 0:
             self._find_point_within_walls()
 
     @property
-    def is_open(self) -> bool:
-        return self.attained < self.upper and not self._stop[0]
+    def is_complete(self) -> bool:
+        return self.attained == self.upper or {self.attained + 1, self.upper} <= self._hopeless
 
     def decide(self, need: int, quota: float) -> bool:
         """Do `need` quadrics hold anywhere? False if that stays unknown."""
-        if need in self.hopeless or need == 0:
-            self.hopeless.add(need)
+        if need in self._hopeless or need == 0:
+            self._hopeless.add(need)
             return False
         self._search.need = need
         found = self._run(self._search, self._flats, quota)
@@ -87,7 +88,7 @@ class _Counter:
             self.unbounded = found.unbounded
             found = self._run(self._within_ball(replace(self._lifted, need=need)), 0, quota)
         if found.complete and self.attained < need <= self.upper:
-            self.hopeless.add(need)
+            self._hopeless.add(need)
         return not self.attained < need <= self.upper
 
     def _run(self, search: SubsetSearch, flats: int, quota: float) -> Found:

@@ -44,7 +44,7 @@ def test_a_small_quota_or_a_stop_leaves_a_true_bracket(stopped):
     quadrics = discs(centres, radii)
     count = most_holding(quadrics, None, [], 1, np.array([stopped]))
     assert holding(quadrics, count.witness) == count.attained <= deepest(centres, radii) <= count.upper
-    assert count.attained < count.upper and (stopped or count.upper < 300)
+    assert not count.complete and count.attained < count.upper and (stopped or count.upper < 300)
 
 
 def test_walls_confine_the_count():
