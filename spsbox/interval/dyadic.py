@@ -7,13 +7,16 @@ from __future__ import annotations
 
 import math
 import struct
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from spsbox.interval import limbs
+from spsbox.interval.limbs import Limbs
+from spsbox.runtime.budget import checkpoint
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,6 +24,9 @@ Bools = NDArray[np.bool_]
 BigInts = NDArray[Any]  # dtype object, holding Python integers
 
 LEAST = -(2**24)  # stands for the exponent of zero
+MOST_LIMBS = 12  # with more, Python's integers take less room
+_LEAST_IN_LIMBS = 2048  # numbers; for fewer, Python's integers are faster
+_LONG_PRODUCT = 1 << 14  # multiplications
 _INFINITY_BITS = 0x7FF << 52
 _bit_length = np.frompyfunc(int.bit_length, 1, 1)
 
@@ -87,12 +93,18 @@ def fraction(integer: int, exponent: int) -> Fraction:
     return Fraction(integer << exponent) if exponent >= 0 else Fraction(integer, 1 << -exponent)
 
 
-@dataclass(frozen=True, eq=False)
 class Dyadic:
     """The array `ints` × 2^`exp`. Its +, −, × and @ are exact."""
 
-    ints: BigInts
-    exp: int = 0
+    def __init__(self, ints: BigInts, exp: int = 0) -> None:
+        self.ints, self.exp = ints, exp
+
+    @staticmethod
+    def in_limbs(words: Limbs, exp: int) -> Dyadic:
+        """From tidy limbs, which a large array keeps until its `ints` are asked for."""
+        if words.size < _LEAST_IN_LIMBS * len(words) or len(words) > 2 * MOST_LIMBS:
+            return Dyadic(limbs.to_integers(words), exp)
+        return _InLimbs(words, exp)
 
     @classmethod
     def of(cls, values: ArrayLike, shift: ArrayLike = 0) -> Dyadic:
@@ -117,7 +129,16 @@ class Dyadic:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.ints.shape)
+        return self.ints.shape
+
+    @property
+    def size(self) -> int:
+        return self.ints.size
+
+    @property
+    def mT(self) -> Dyadic:
+        """With the last two axes swapped."""
+        return Dyadic(self.ints.mT, self.exp)
 
     @property
     def T(self) -> Dyadic:
@@ -144,7 +165,12 @@ class Dyadic:
         return Dyadic(self.ints * other.ints, self.exp + other.exp)
 
     def __matmul__(self, other: Dyadic) -> Dyadic:
+        if self.size * other.size > _LONG_PRODUCT * self.shape[-1]:
+            return _long_product(self, other)
         return Dyadic(np.asarray(self.ints @ other.ints, dtype=object), self.exp + other.exp)
+
+    def as_limbs(self) -> Limbs:
+        return limbs.from_integers(self.ints)
 
     def in_units(self, exp: int) -> BigInts:
         """The integers that give this array at an exponent no greater than its own."""
@@ -182,8 +208,94 @@ class Dyadic:
         except OverflowError:
             drop = np.maximum(np.asarray(_bit_length(self.ints), dtype=np.int64) - 128, 0)
             leading, exps = (self.ints >> drop).astype(np.float64), self.exp + drop
-        significands, lengths = np.frexp(leading)
-        return significands, np.where(lengths > 0, lengths + exps, LEAST)
+        return _frexp(leading, exps)
+
+
+class _InLimbs(Dyadic):
+    """A large array in machine words. What it does not do itself, it does on `ints`."""
+
+    def __init__(self, words: Limbs, exp: int) -> None:
+        self._words, self.exp = words, exp
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _InLimbs, (self._words, self.exp)
+
+    @cached_property
+    def ints(self) -> BigInts:  # type: ignore[override]
+        ints = limbs.to_integers(self._words)
+        ints.flags.writeable = False  # a change would not reach the limbs
+        return ints
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._words.shape[1:]
+
+    @property
+    def size(self) -> int:
+        return self._words[0].size
+
+    @property
+    def T(self) -> Dyadic:
+        return _InLimbs(np.moveaxis(self._words.T, -1, 0), self.exp)
+
+    @property
+    def mT(self) -> Dyadic:
+        return _InLimbs(self._words.mT, self.exp)
+
+    def __getitem__(self, index: Any) -> Dyadic:
+        index = index if isinstance(index, tuple) else (index,)
+        *before, last = index
+        is_last_axis = len(before) == 1 and before[0] is Ellipsis
+        if is_last_axis and isinstance(last, np.ndarray) and last.dtype.kind == "i":
+            return Dyadic.in_limbs(self._words.take(last, axis=-1), self.exp)
+        if any(isinstance(part, np.ndarray | list | range) for part in index):
+            return Dyadic.in_limbs(np.array([limb[index] for limb in self._words]), self.exp)
+        return Dyadic.in_limbs(self._words[(slice(None), *index)], self.exp)
+
+    def __neg__(self) -> Dyadic:
+        return _InLimbs(-self._words, self.exp)
+
+    def __abs__(self) -> Dyadic:
+        return _InLimbs(np.abs(self._words), self.exp)
+
+    def __add__(self, other: Dyadic) -> Dyadic:
+        gap = abs(self.exp - other.exp)
+        if not isinstance(other, _InLimbs) or other.shape != self.shape or gap > MOST_LIMBS * limbs.LIMB:
+            return super().__add__(other)
+        fine, coarse = (self, other) if self.exp <= other.exp else (other, self)
+        return Dyadic.in_limbs(limbs.added(fine._words, coarse._words, gap), fine.exp)
+
+    def as_limbs(self) -> Limbs:
+        return self._words
+
+    def approx_parts(self) -> tuple[Floats, Ints]:
+        return _frexp(limbs.approx_floats(self._words), np.int64(self.exp))
+
+
+def _frexp(values: Floats, exps: Any) -> tuple[Floats, Ints]:
+    significands, lengths = np.frexp(values)
+    return significands, np.where(lengths > 0, lengths + exps, LEAST)
+
+
+def _long_product(left: Dyadic, right: Dyadic) -> Dyadic:
+    """In limbs where that pays, and with checkpoints."""
+    exp, terms = left.exp + right.exp, left.shape[-1]
+    if len(right.shape) > 2:
+        if len(left.shape) == 2:
+            return (right.mT @ left.T).mT
+        return Dyadic(left.ints @ right.ints, exp)
+    columns, shape = right.size // terms, left.shape[:-1] + right.shape[1:]
+    is_reused = (columns >= 8 or isinstance(left, _InLimbs)) and left.size >= 8 * terms
+    if is_reused and terms == right.shape[0] <= limbs.MOST_TERMS:
+        a, b = left.as_limbs(), right.as_limbs()
+        if max(len(a), len(b)) <= 4 * MOST_LIMBS:
+            words = limbs.product(a.reshape(len(a), -1, terms), b.reshape(len(b), terms, columns))
+            return Dyadic.in_limbs(words.reshape(len(words), *shape), exp)
+    rows, step, parts = left.ints.reshape(-1, terms), _LONG_PRODUCT // right.size + 1, []
+    for start in range(0, len(rows), step):
+        checkpoint()
+        parts.append(rows[start : start + step] @ right.ints)
+    return Dyadic(np.concatenate(parts).reshape(shape), exp)
 
 
 def scaled(values: Floats, shifts: ArrayLike) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
@@ -40,6 +41,23 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False) -> list[Outcome]:
+    """`Budget.map` for work that is handed no budget, with a checkpoint before each task.
+
+    A thread other than the main one, or the budget's own, is taken to be one of several, and starts no more.
+    """
+
+    def checked(task: Task) -> Outcome:
+        checkpoint()
+        return work(task)
+
+    budget = _CURRENT.get()
+    owner = threading.main_thread().ident if budget is None else budget.owner
+    if brief or len(tasks) < 2 or threading.get_ident() != owner:
+        return [checked(task) for task in tasks]
+    return (budget or Budget()).map(checked, tasks)
+
+
 class Budget:
     """A context in which the first Ctrl-C only asks the work to stop."""
 
@@ -59,7 +77,7 @@ class Budget:
         self._progress = progress
         self._start = CLOCK.now()
         self._handles_interrupts = False
-        self._owner = threading.get_ident()
+        self.owner = threading.get_ident()
         self._interrupted_at = np.inf
 
     def __enter__(self) -> Budget:
@@ -94,11 +112,9 @@ class Budget:
 
     def is_overdue(self) -> bool:
         """Has the work had its moment to finish? Any thread may ask."""
-        if threading.get_ident() == self._owner:
+        if threading.get_ident() == self.owner:
             self.spent()
-        if self.interrupted:
-            self._interrupted_at = min(self._interrupted_at, self.elapsed)
-        return self.elapsed >= min(self.seconds, self._interrupted_at) + _GRACE
+        return max(self.elapsed - self.seconds, time.monotonic() - self._interrupted_at) >= _GRACE
 
     def map(
         self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False, small: bool = False
@@ -153,5 +169,5 @@ class Budget:
     def _interrupt(self, *_: object) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
-        self.interrupted = True
+        self.interrupted, self._interrupted_at = True, time.monotonic()
         self.stop[0] = 1

@@ -22,9 +22,23 @@ from typing import Any, cast
 from spsbox.runtime.arguments import Signature, describe
 from spsbox.runtime.clock import CLOCK, after_fork
 from spsbox.runtime.interpreter import GaveUp, Interpreter, arrays_in
-from spsbox.runtime.steps import Function, flat, hot_step, lanes, step
+from spsbox.runtime.steps import Function, add_eight, flat, hot_step, lanes, step, transpose_eight
 
-__all__ = ["NO", "YES", "ZERO", "flat", "hot_step", "kernel", "lanes", "on_compile", "step", "tier"]
+__all__ = [
+    "NO",
+    "YES",
+    "ZERO",
+    "add_eight",
+    "flat",
+    "hot_step",
+    "is_machine_code",
+    "kernel",
+    "lanes",
+    "on_compile",
+    "step",
+    "tier",
+    "transpose_eight",
+]
 NO, YES, ZERO = False, True, 0
 
 # Seconds of Python that a kernel may take in a process, before it is loaded, or else compiled.
@@ -38,6 +52,11 @@ _tiers = ["python" if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0") 
 def kernel(function: Function) -> Function:
     """A function that Python calls. As machine code it releases the GIL."""
     return cast(Function, _Kernel(function))
+
+
+def is_machine_code(function: Any) -> bool:
+    """Has this kernel outgrown Python?"""
+    return _tiers[-1] == "machine" or (_tiers[-1] == "auto" and bool(function.loaded))
 
 
 @contextmanager
@@ -64,14 +83,14 @@ class _Kernel:
     def __init__(self, function: Any) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._loaded: dict[Signature, Callable[[list[Any]], Any]] = {}
+        self.loaded: dict[Signature, Callable[[list[Any]], Any]] = {}
         self._locks: dict[Signature, threading.Lock] = {}
         after_fork(self._locks.clear)
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[Any] = []
         signature = describe(arguments, words)
-        call = self._loaded.get(signature)
+        call = self.loaded.get(signature)
         if _tiers[-1] == "python" or (call is None and _tiers[-1] == "auto" and _is_small(arguments)):
             try:
                 return self._interpreter(arguments)
@@ -98,9 +117,9 @@ class _Kernel:
         with CLOCK.paused(), self._locks.setdefault(signature, threading.Lock()):
             from spsbox.runtime.machine import machine_code
 
-            if signature not in self._loaded:
-                self._loaded[signature] = machine_code(self._function, signature, _announce)
-            return self._loaded[signature]
+            if signature not in self.loaded:
+                self.loaded[signature] = machine_code(self._function, signature, _announce)
+            return self.loaded[signature]
 
 
 def _is_small(arguments: tuple[Any, ...]) -> bool:

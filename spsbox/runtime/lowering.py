@@ -1,4 +1,4 @@
-"""From a kernel's source to LLVM's language, by numba, with IEEE arithmetic (no fastmath).
+"""From a kernel's source to object code, by numba, with IEEE arithmetic (no fastmath).
 
 The entry point reads the words of `arguments`. A NamedTuple stays a pointer into them: numba would pass
 each step every field of every array in it, which is slow to compile and to call.
@@ -19,18 +19,20 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, overload, register_model
 
 from spsbox.runtime.arguments import Signature, layout
+from spsbox.runtime.llvm import emit
 from spsbox.runtime.steps import rebuilt
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _WORD = ir.IntType(64)
+_DOUBLES = types.float64[::1]
 _NUMBERS = {"d": types.float64, "q": types.int64, "?": types.boolean}
 # The places of these pointers in an array object are part of NumPy's binary interface.
 _DATA, _SHAPE, _STRIDES = (object.__basicsize__ // 8 + place for place in (0, 2, 3))
 
 
-def lower(kernel: Any, signature: Signature) -> tuple[str, str]:
-    """A module whose one function named `..spsbox_entry..` runs the kernel, and its results' codes."""
-    function = rebuilt(kernel, {"flat": _flat, "lanes": range, "math": _MATH}, _jitable)
+def compile_kernel(kernel: Any, signature: Signature) -> bytes:
+    """A line with the codes of the kernel's results, then its object code."""
+    function = rebuilt(kernel, _SWAPS, _jitable)
     found: list[str] = []
     unpack, store = _unpacker(signature), _storer(found)
 
@@ -40,7 +42,7 @@ def lower(kernel: Any, signature: Signature) -> tuple[str, str]:
     pointer = types.CPointer(types.int64)
     entry = numba.njit(**_OPTIONS)(spsbox_entry)
     entry.compile((pointer, pointer))
-    return entry.inspect_llvm((pointer, pointer)), found[0]
+    return found[0].encode() + b"\n" + emit(entry.inspect_llvm((pointer, pointer)))
 
 
 def _jitable(function: Any, inline: bool) -> Any:
@@ -69,7 +71,7 @@ class _RecordModel(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _Record
 
-    def generic_resolve(self, record: _Record, name: str) -> Any:
+    def generic_resolve(self, record: _Record, name: str) -> Any:  # type: ignore[override]
         names, parts = record.signature
         return _type(parts[names.index(name)]) if name in names else None
 
@@ -139,6 +141,41 @@ def _flat(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def _add_eight(_: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        into, origin = _eight(context, builder, *values[:2]), _eight(context, builder, *values[2:])
+        builder.store(builder.fadd(builder.load(into, align=8), builder.load(origin, align=8)), into, align=8)
+        return context.get_dummy_value()
+
+    return types.none(_DOUBLES, types.int64, _DOUBLES, types.int64), generate
+
+
+@intrinsic
+def _transpose_eight(_: Any, target: Any, source: Any, i: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def mask(places: list[int]) -> Any:
+            return ir.Constant(ir.VectorType(ir.IntType(32), 8), places)
+
+        stride = builder.lshr(context.make_array(_DOUBLES)(context, builder, values[1]).nitems, _WORD(6))
+        places = [builder.add(values[2], builder.mul(stride, _WORD(line))) for line in range(8)]
+        lines = [builder.load(_eight(context, builder, values[1], place), align=8) for place in places]
+        masks = mask([0, 8, 1, 9, 2, 10, 3, 11]), mask([4, 12, 5, 13, 6, 14, 7, 15])
+        for _ in range(3):  # three perfect shuffles
+            lines = [builder.shuffle_vector(lines[k], lines[k + 4], half) for k in range(4) for half in masks]
+        for k, line in enumerate(lines):
+            place = builder.add(builder.shl(values[2], _WORD(3)), _WORD(k))
+            builder.store(line, _eight(context, builder, values[0], place), align=8)
+        return context.get_dummy_value()
+
+    return types.none(_DOUBLES, _DOUBLES, types.int64), generate
+
+
+def _eight(context: Any, builder: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(_DOUBLES)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, ir.VectorType(ir.DoubleType(), 8).as_pointer()), [index])
+
+
+@intrinsic
 def _sqrt(_: Any, value: Any) -> Any:
     """The instruction. Numba would call the C library, which LLVM must assume to write memory."""
 
@@ -150,6 +187,13 @@ def _sqrt(_: Any, value: Any) -> Any:
 
 _MATH = ModuleType("math")
 vars(_MATH).update(vars(math), sqrt=_sqrt)
+_SWAPS = {
+    "add_eight": _add_eight,
+    "flat": _flat,
+    "lanes": range,
+    "math": _MATH,
+    "transpose_eight": _transpose_eight,
+}
 
 
 def _unpacker(signature: Signature) -> Any:

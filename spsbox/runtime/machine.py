@@ -6,7 +6,6 @@ side, and leaves the caller's numba settings and memory alone.
 
 from __future__ import annotations
 
-import ast
 import ctypes
 import gc
 import hashlib
@@ -14,7 +13,6 @@ import importlib
 import importlib.util
 import os
 import struct
-import subprocess
 import sys
 from collections.abc import Callable
 from functools import cache as once
@@ -23,13 +21,14 @@ from typing import Any
 
 from spsbox.runtime import cache
 from spsbox.runtime.arguments import Signature, layout, portable
+from spsbox.runtime.budget import checkpoint
+from spsbox.runtime.child import in_child
 from spsbox.runtime.steps import fingerprint
 
 # Numba's convention: where to put the value and the exception, then the arguments. It returns 0 or fails.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
 _Results = ctypes.c_int64 * 32
-_CHILD = "import sys; sys.path[:] = sys.argv[2:]; import spsbox.runtime.machine as m; m.serve(sys.argv[1])"
-_LOWERING = ["spsbox.runtime." + name for name in ("arguments", "llvm", "lowering", "machine", "steps")]
+_LOWERING = ["spsbox.runtime." + name for name in ("arguments", "llvm", "lowering", "steps")]
 
 Call = Callable[[list[Any]], Any]
 
@@ -54,20 +53,6 @@ def machine_code(kernel: Any, signature: Signature, on_compile: Callable[[], Non
     return _caller(_Entry(llvm.load(code)), signature, codes.decode())
 
 
-def serve(request: str) -> None:
-    """The child's work. Its answer is sealed with the name that its own sources give."""
-    from spsbox.runtime import llvm
-
-    gc.disable()
-    llvm.forgo_running()
-    sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing
-    module, attribute, signature = ast.literal_eval(request)
-    kernel = getattr(importlib.import_module(module), attribute).__wrapped__
-    sys.stdout.buffer.write(cache.sealed(_name(kernel, signature), _compile(kernel, signature)))
-    sys.stdout.flush()
-    os._exit(0)
-
-
 def _caller(entry: Any, signature: Signature, codes: str) -> Call:
     pack = struct.Struct(layout(signature)).pack
     unpack = struct.Struct("".join(map(layout, codes.lstrip(",")))).unpack_from
@@ -84,30 +69,29 @@ def _caller(entry: Any, signature: Signature, codes: str) -> Call:
 
 
 def _compile(kernel: Any, signature: Signature) -> bytes:
-    from spsbox.runtime import llvm, lowering
+    from spsbox.runtime.lowering import compile_kernel
 
-    source, codes = lowering.lower(kernel, signature)
-    return codes.encode() + b"\n" + llvm.emit(source)
+    return compile_kernel(kernel, signature)
 
 
 def _compile_in_child(kernel: Any, signature: Signature, name: str) -> bytes | None:
     """None if there is no Python to start, or it does not find the same kernel."""
-    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
-    if not is_python or not kernel.__module__.startswith("spsbox."):
+    if not kernel.__module__.startswith("spsbox."):
         return None
-    request = repr((kernel.__module__, kernel.__name__, signature))
     settings = {k: v for k, v in os.environ.items() if k.startswith("NUMBA_CPU_") or "NUMBA_" not in k}
-    try:
-        child = subprocess.run(
-            [sys.executable, "-c", _CHILD, request, str(Path(__file__).parents[2]), *map(str, sys.path)],
-            env=settings | {"NUMBA_OPT": "0", "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            start_new_session=True,  # Ctrl-C is for the caller to handle
-        )
-    except OSError:
-        return None
-    return cache.unsealed(name, child.stdout)
+    request = kernel.__module__, kernel.__name__, signature, name
+    content: bytes | None = in_child(_serve, request, checkpoint, settings | {"NUMBA_OPT": "0"})
+    return content
+
+
+def _serve(module: str, attribute: str, signature: Signature, name: str) -> bytes | None:
+    from spsbox.runtime import llvm
+
+    gc.disable()
+    llvm.forgo_running()
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing
+    kernel = getattr(importlib.import_module(module), attribute).__wrapped__
+    return _compile(kernel, signature) if _name(kernel, signature) == name else None
 
 
 def _prefix(kernel: Any) -> str:

@@ -33,6 +33,16 @@ def flat(array: NDArray[Any]) -> NDArray[Any]:
     return array.reshape(-1)
 
 
+def add_eight(target: NDArray[Any], i: int, source: NDArray[Any], j: int) -> None:
+    """Add the j-th eight doubles of one contiguous array to the i-th of another, as one vector."""
+    target[8 * i : 8 * i + 8] += source[8 * j : 8 * j + 8]
+
+
+def transpose_eight(target: NDArray[Any], source: NDArray[Any], i: int) -> None:
+    """Of a flat (8, 8k) matrix of doubles, copy the i-th eight columns to its flat transpose."""
+    target[64 * i : 64 * i + 64] = source.reshape(8, -1)[:, 8 * i : 8 * i + 8].T.ravel()
+
+
 def lanes(count: int) -> Any:
     """`range(count)` for a loop whose turns are independent, which Python then takes all at once.
 
@@ -96,7 +106,7 @@ def _frozen(value: Any) -> Any:
         return [_frozen(item) for item in value]
     if isinstance(value, np.generic | np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
-    if value is math or value is np or value is flat or value is lanes:
+    if any(value is known for known in (math, np, flat, lanes, add_eight, transpose_eight)):
         return value.__name__
     if isinstance(value, type) and issubclass(value, tuple):
         return getattr(value, "_fields", ())

@@ -67,13 +67,18 @@ class Moments:
     @cached_property
     def constant_signs(self) -> Ints:
         """For each sign row: 1 or −1 where s_j is proven to be that multiple of s_0, else 0."""
-        entries = self.gram.ints[:, entries_in_use(self.width, self.instruments)]
+        used = np.flatnonzero(entries_in_use(self.width, self.instruments))
+        alike = np.arange(self.m)
+        for entries in (used[:2], used[-2:]):  # a few entries rule out nearly every row
+            sizes = abs(self.gram[..., entries].ints)[alike]
+            alike = alike[(sizes == sizes[0]).all(axis=1)]
         signs = np.zeros(self.m, dtype=np.int64)
-        for j in np.flatnonzero(abs(entries[:, 0]) == abs(entries[0, 0])):
-            if self.radius is None or j == 0 or (self.constant is not None and self.constant[j]):
-                signs[j] = (
-                    1 if np.all(entries[j] == entries[0]) else -np.all(entries[j] == -entries[0]).item()
-                )
+        signs[0] = 1
+        if len(alike) > 1:
+            first, *others = self.gram[alike].ints[:, used]
+            for j, entries in zip(alike[1:], others, strict=True):
+                if self.radius is None or (self.constant is not None and self.constant[j]):
+                    signs[j] = 1 if np.all(entries == first) else -np.all(entries == -first).item()
         return signs
 
     def __add__(self, other: Moments) -> Moments:

@@ -202,7 +202,8 @@ def test_a_zero_direction_stays_zero_in_an_unbounded_region():
     assert not np.isinf(bounds.attained[0]).any()
 
 
-def test_points_are_decided_where_no_frame_can_be_afforded():
+def test_points_are_decided_where_no_frame_can_be_afforded(monkeypatch):
+    monkeypatch.setattr("spsbox.interval.elimination._MOST_SECONDS", 0)
     columns, y = linear_data(0, 64, 70)
     region, oracle = region_and_oracle(columns, y, m=6, q=3, norm="plain")
     points = np.linalg.lstsq(columns, y)[0] + np.random.default_rng(0).normal(size=(12, 70)) @ np.linalg.pinv(

@@ -1,7 +1,10 @@
+import sys
+
 import numpy as np
 import pytest
 
 from spsbox.interval import elimination
+from spsbox.runtime.budget import Budget, Stopped
 
 
 def integers(seed, *shape):
@@ -33,7 +36,7 @@ def test_solve_and_determinant():
 
 
 def test_a_huge_dense_null_space_is_refused_at_once():
-    factor = integers(4, 100, 150)
+    factor = integers(4, 300, 450)
     with pytest.raises(elimination.TooCostly):
         elimination.null_space(factor)
 
@@ -43,3 +46,17 @@ def test_definiteness():
     assert elimination.is_positive_definite(factor.T @ factor)
     assert not elimination.is_positive_definite(factor[:3].T @ factor[:3])
     assert not elimination.is_positive_definite(np.array([[1, 2], [2, 1]], dtype=object))
+
+
+def test_a_child_process_gives_the_same_answer(monkeypatch):
+    matrix, right = integers(2, 4, 4), integers(3, 4, 2)
+    here = elimination.solve(matrix, right)
+    monkeypatch.setattr(elimination, "_MOST_SECONDS_HERE", 0)
+    monkeypatch.setitem(sys.modules, "flint", None)  # so only the child can do it
+    solution, denominator = elimination.solve(matrix, right)
+    assert (solution.tolist(), denominator) == (here[0].tolist(), here[1])
+
+
+def test_a_budget_ends_a_long_elimination():
+    with Budget(0.01), pytest.raises(Stopped):
+        elimination.solve(integers(6, 200, 200), integers(7, 200, 200))  # many minutes
