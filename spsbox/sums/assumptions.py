@@ -14,7 +14,7 @@ from spsbox.notes import Kind, Note
 from spsbox.sums.design import Design
 from spsbox.text import quoted
 
-_MOST_ROWS = 2000
+_MOST_ROWS = 600
 _LEAST_ROWS = 6
 _STRONG = 0.3  # a correlation between neighbouring residuals
 _CLEAR = 3.3  # its standard errors from zero: independent noise gets there less than once in a thousand

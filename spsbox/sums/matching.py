@@ -64,9 +64,12 @@ def new_rows(X: Any, terms: Terms, what: str = "the new points") -> Matched:
 def search_box(search: Any, names: Sequence[str]) -> Floats | None:
     """`checks.search_box`, where a parameter that the labels leave out is not restricted."""
     labelled = _labelled(search, names)
-    if hasattr(type(search), "iloc") and search.ndim == 2:
-        by_row = _labelled(search.T, names)
-        labelled = labelled if set(names) & {label for label, _ in labelled or ()} else by_row
+    if (
+        named_columns(search)
+        and not isinstance(search, Mapping)
+        and not set(names) & dict(labelled or ()).keys()
+    ):
+        labelled = _labelled(search.T, names) if hasattr(type(search), "iloc") else None  # a row for each
     if labelled is not None and (isinstance(search, Mapping) or np.ndim(labelled[0][1])):
         sides = _in_order(labelled, names, "the search box", (None, None), not isinstance(search, Mapping))[0]
         search = [(None, None) if pair is None else pair for _, pair in sides]

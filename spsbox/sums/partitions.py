@@ -43,7 +43,7 @@ def sum_partitions(sum_data: Callable[[Data, Options], Total], whole: Data, opti
     if count == 0:
         raise ValueError("there are no rows")
 
-    parts, task = [], partial(_sum_rows, sum_data, options)
+    parts, task = [], partial(_sum_rows, sum_data, options, tuple(data))
     for start, stop in itertools.pairwise(sorted({edge for each in edges.values() for edge in each})):
         pieces = {
             name: dask.delayed(_rows(value, start, stop), traverse=False) for name, value in local.items()
@@ -52,7 +52,8 @@ def sum_partitions(sum_data: Callable[[Data, Options], Total], whole: Data, opti
             index = bisect.bisect_right(each, start) - 1
             first, length = each[index], lengths[name][index]
             pieces[name] = dask.delayed(_cut)(blocks[name][index], length, start - first, stop - first)
-        parts.append(dask.delayed(task)(pieces, start))
+        # Not in a dict: Dask optimises each dict's graph apart, and can then mix up rechunked blocks.
+        parts.append(dask.delayed(task)(start, *(pieces[name] for name in data)))
     total = tree_sum(parts, lambda function, *group: dask.delayed(function)(*group))
     return total.compute()
 
@@ -83,12 +84,19 @@ def _blocks(collection: Any, name: str) -> list[Any]:
 
 
 def _shuffles(blocks: list[Any]) -> set[Any]:
-    """The shuffles behind some blocks that put rows in the order of their arrival, each by its barrier."""
+    """The results, behind some blocks, of the shuffles that put rows in the order of their arrival."""
+    from dask.core import get_dependencies
     from dask.utils import key_split
 
     graph = dict(blocks[0].__dask_graph__()) if blocks else {}
-    barriers = (key for key in graph if key_split(key) in ("barrier", "shuffle-barrier"))
-    return {key for key in barriers if "Rechunk" not in type(getattr(graph[key], "spec", None)).__name__}
+    barriers = {
+        key
+        for key, task in graph.items()
+        if key_split(key) in ("barrier", "shuffle-barrier")
+        and "Rechunk" not in type(getattr(task, "spec", None)).__name__
+    }
+    results = (key for key in graph if barriers and barriers & get_dependencies(graph, key))
+    return {key[0] if isinstance(key, tuple) else key for key in results}
 
 
 def _check_order(shuffles: dict[str, set[Any]]) -> None:
@@ -137,10 +145,15 @@ def _cut(block: Any, length: int, start: int, stop: int) -> Any:
 
 
 def _sum_rows(
-    sum_data: Callable[[Data, Options], Total], options: Options, pieces: dict[str, Any], start: int
+    sum_data: Callable[[Data, Options], Total],
+    options: Options,
+    names: tuple[str, ...],
+    start: int,
+    *pieces: Any,
 ) -> Total:
+    data = Data(**dict(zip(names, pieces, strict=True)))
     try:
-        return sum_data(Data(**pieces), dataclasses.replace(options, first_row=options.first_row + start))
+        return sum_data(data, dataclasses.replace(options, first_row=options.first_row + start))
     except ValueError as error:
         if start and "from 0" in str(error):
             raise ValueError(f"in the partition whose row 0 is row {start}: {error}") from None

@@ -101,7 +101,8 @@ def _spell_number(number: float) -> str | None:
         return None
     with np.errstate(over="ignore", under="ignore"):
         single = np.float32(number)
-    if float(single) == number and not number.is_integer():  # perhaps a float32 that was widened on its way
+    # It may be a float32 that was widened on its way, and then cut to a spreadsheet's 15 digits.
+    if not number.is_integer() and math.isclose(float(single), number, rel_tol=1e-14):
         number = float(str(single))
     return str(int(number)) if number.is_integer() and abs(number) < 1e38 else repr(number)
 

@@ -15,6 +15,7 @@ from spsbox.cli import main
 from spsbox.demo import demo_data
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 dd = pytest.importorskip("dask.dataframe")
 pd = pytest.importorskip("pandas")
@@ -150,3 +151,52 @@ def test_a_worker_killed_part_way_loses_no_row(client, tmp_path):
     assert_same(Sums.from_dask(rows, Y, client=client), Sums.from_data(X, Y))
     assert marker.exists()
     assert len(before - set(client.run(os.getpid).values())) == 1
+
+
+KEYED = pd.DataFrame({"a": X[:, 0], "y": Y, "key": np.arange(600) % 40})
+SHUFFLES = {
+    "merge": lambda frame: frame.merge(dd.from_pandas(KEYED[["key"]][:40], npartitions=3), on="key"),
+    "shuffle": lambda frame: frame.shuffle("key"),
+    "sort": lambda frame: frame.sort_values("key"),
+    "set_index": lambda frame: frame.set_index("key"),
+    "drop_duplicates": lambda frame: frame.drop_duplicates("a", split_out=3),
+}
+
+
+@pytest.mark.parametrize("kind", SHUFFLES)
+def test_arrays_from_a_shuffled_frame_are_refused_with_advice_that_works(kind):
+    frame = SHUFFLES[kind](dd.from_pandas(KEYED, npartitions=3))
+    for x, y in ((frame[["a"]].values, frame.y.values), (frame[["a"]], frame.y.values), (frame[["a"]], Y)):
+        try:
+            sums = Sums.from_dask(x, y, m=2)
+        except ValueError as error:
+            assert "persist()" in str(error)
+        else:  # Dask chose a shuffle that keeps one order
+            assert y is Y or sums.moments.gram[0].fractions() == unsigned(KEYED)
+    kept = frame.persist()
+    for x, y in ((kept[["a"]].values, kept.y.values), (frame[["a"]], frame.y)):
+        assert Sums.from_dask(x, y, m=2).moments.gram[0].fractions() == unsigned(KEYED)
+
+
+def unsigned(frame):
+    return Sums.from_data(frame.a, frame.y, m=2).moments.gram[0].fractions()
+
+
+def test_a_clusters_shuffles_are_refused_but_not_its_rechunking(client):
+    with dask.config.set({"dataframe.shuffle.method": "p2p"}):
+        frame = dd.from_pandas(KEYED, npartitions=3).shuffle("key")
+        with pytest.raises(ValueError, match=r"X and y .* persist\(\)"):
+            Sums.from_dask(frame[["a"]].values, frame.y.values, client=client)
+    rows = da.from_array(X, (600, 1)).rechunk((100, 2), method="p2p")
+    assert_same(Sums.from_dask(rows, Y, client=client), Sums.from_data(X, Y))
+
+
+def test_instruments_and_balanced_signs(client):
+    options = {"endogenous": [1], "balanced": True, "m": 32}
+    instruments = np.cos(X)
+    sums = Sums.from_dask(
+        da.from_array(X, 250), Y, instruments=da.from_array(instruments, 170), client=client, **options
+    )
+    local = Sums.from_data(X, Y, instruments=instruments, **options)
+    assert_same(sums, local)
+    assert sums.recipe == local.recipe and sums.moments.pilots.fractions() == local.moments.pilots.fractions()
