@@ -1,14 +1,33 @@
 """The list of commands, and the entry point."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from spsbox import __version__
 from spsbox.cli import bench, box, contains, demo, network, output, pave, plot, predict, sums, verify
 from spsbox.cli.command import as_command
 
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_switch(super().get_help_option(ctx))
+
+
+class _Group(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_switch(super().get_help_option(ctx))
+
+
+def _as_switch(option: Any) -> Any:
+    """typer would list it as --help <bool>."""
+    option.metavar = " "
+    return option
+
+
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -25,6 +44,8 @@ app.command("plot")(as_command(plot.plot))
 app.command("sums")(as_command(sums.sums))
 app.command("bench")(as_command(bench.bench, threaded_blas=True))  # or its grid would be held back
 app.command("network")(as_command(network.network))
+for _info in app.registered_commands:
+    _info.cls = _Command
 
 
 def _show_version(asked: bool) -> None:
@@ -42,7 +63,11 @@ def _top(
         ),
     ] = False,
 ) -> None:
-    """Guaranteed boxes around exact Sign-Perturbed Sums confidence regions. Start with: spsbox demo"""
+    """Confidence intervals and regions for linear regression that are exact with any number of rows.
+
+    The method, Sign-Perturbed Sums (SPS), needs noise that is symmetric about zero, and independent from row
+    to row and of the regressors. Its size and shape do not matter. Start with: spsbox demo
+    """
 
 
 def main() -> None:

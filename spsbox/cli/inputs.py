@@ -167,8 +167,7 @@ def read_table(modelled: Modelled, signs: SignsFile | None = None) -> Rows:
 
 
 def show_notes(table: Table) -> None:
-    for text in table.notes:
-        output.note(text)
+    output.notes(table.notes)
 
 
 def check_output(

@@ -27,7 +27,8 @@ InputPath = Annotated[
 ]
 Json = Annotated[bool, option("--json", None, "Print one JSON object instead of text.")]
 Tol = Annotated[
-    float, option("--tol", "T", "How far a bound may lie from the true one, over the width (default 1e-6).")
+    float,
+    option("--tol", "T", "Precision: a bound may be too wide by this share of its interval (default 1e-6)."),
 ]
 # Scripts pass one set of shared options to every command, also to those that have no use for this one.
 UnusedTol = Annotated[float | None, typer.Option("--tol", hidden=True)]
@@ -50,6 +51,12 @@ class Reading:
     """How to read a table, where that cannot be told from the file."""
 
     skip: Annotated[int | None, option("--skip", "N", "Skip the first N lines.", _TABLE)] = None
+    skip_footer: Annotated[
+        int | None, option("--skip-footer", "N", "Skip the last N lines that are not empty.", _TABLE)
+    ] = None
+    skip_lines: Annotated[
+        str | None, option("--skip-lines", "A-B,A-B", "Skip these lines, such as 2-5,9.", _TABLE)
+    ] = None
     delimiter: Annotated[
         str | None, option("--delimiter", "D", "What separates columns: a character, tab or space.", _TABLE)
     ] = None
@@ -62,7 +69,14 @@ class Reading:
     header: Annotated[
         bool | None, option("--header/--no-header", None, "Whether the first row holds names.", _TABLE)
     ] = None
+    row_names: Annotated[
+        bool | None,
+        option("--row-names/--no-row-names", None, "Whether the first column names the rows.", _TABLE),
+    ] = None
     sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.", _TABLE)] = None
+    missing: Annotated[
+        str | None, option("--missing", "CODE,CODE", "Values that mean missing, such as -9999.", _TABLE)
+    ] = None
     drop_missing: Annotated[
         bool | None, option("--drop-missing", None, "Drop rows that lack a number in a used column.", _TABLE)
     ] = None
@@ -91,7 +105,7 @@ class Model:
     ] = None
     weights: Annotated[str | None, option("--weights", "COL", "A weight for each row.", _MODEL)] = None
     groups: Annotated[
-        str | None, option("--groups", "COL", "Rows with the same label here share their signs.", _MODEL)
+        str | None, option("--groups", "COL", "Rows with one label may have correlated noise.", _MODEL)
     ] = None
     endogenous: Annotated[
         str | None, option("--endogenous", "COL,COL", "Regressors that may depend on the noise.", _MODEL)
@@ -132,21 +146,44 @@ class Confidence:
     """The level, the seed and the region's shape."""
 
     level: Annotated[
-        float | None, option("--level", "L", "The confidence level, 1 - q/m (default 0.95).", _REGION)
+        float | None, option("--level", "L", "The confidence level (default 0.95).", _REGION)
     ] = None
     m: Annotated[
-        int | None, option("--m", "M", "How many sums are ranked (default: 100, or as L needs).", _REGION)
+        int | None,
+        option(
+            "--m",
+            "M",
+            "Compare the fit with M - 1 copies whose residuals have random signs. More is steadier "
+            "and slower (default: 100, or as L needs).",
+            _REGION,
+        ),
     ] = None
-    q: Annotated[int | None, option("--q", "Q", "How many must rank above the unperturbed sum.", _REGION)] = (
-        None
-    )
-    seed: Annotated[int | None, option("--seed", "S", "The seed of the signs (default 0).", _REGION)] = None
+    q: Annotated[
+        int | None, option("--q", "Q", "Instead of --level: the level is exactly 1 - Q/M.", _REGION)
+    ] = None
+    seed: Annotated[
+        int | None,
+        option(
+            "--seed", "S", "Seeds the random signs (default 0). Choose it before you see a result.", _REGION
+        ),
+    ] = None
     norm: Annotated[
-        str | None, option("--norm", "NORM", "whitened (the default) or plain (the paper's).", _REGION)
+        str | None,
+        option(
+            "--norm",
+            "NORM",
+            "How misfit is measured: whitened (the default) ignores units; plain does not.",
+            _REGION,
+        ),
     ] = None
     search: Annotated[
         str | None,
-        option("--search", "LO:HI,...", "Look only here: one range for all, or one a parameter.", _REGION),
+        option(
+            "--search",
+            "LO:HI,...",
+            "Limits known in advance: one range for all parameters, or one for each.",
+            _REGION,
+        ),
     ] = None
 
     def __post_init__(self) -> None:
@@ -179,7 +216,9 @@ class Signs:
     ] = None
     signs: Annotated[
         str | None,
-        option("--signs", "FILE", "Your own signs: m - 1 of +1 or -1 a line, a line for each row.", _REGION),
+        option(
+            "--signs", "FILE", "Your own random signs: for each row, a line with M - 1 of +1 or -1.", _REGION
+        ),
     ] = None
 
 
@@ -198,7 +237,13 @@ class Budget:
     """When to stop with a valid but looser result; see `progress.budgeted`."""
 
     time_limit: Annotated[
-        float | None, option("--time-limit", "S", "Stop after S seconds (default 60).", _BUDGET)
+        float | None,
+        option(
+            "--time-limit",
+            "S",
+            "Stop after S seconds, with bounds that hold but are wider (default 60).",
+            _BUDGET,
+        ),
     ] = None
     memory_limit: Annotated[
         float | None, option("--memory-limit", "MB", "Stop at this much memory (default 1000).", _BUDGET)
@@ -216,8 +261,8 @@ def given(group: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def flag_of(field: str) -> str:
-    return "--" + field.replace("_", "-")
+def flag_of(field: str, value: object = True) -> str:
+    return ("--no-" if value is False else "--") + field.replace("_", "-")
 
 
 def check_positive(value: float | None, flag: str) -> None:

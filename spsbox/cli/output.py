@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import dataclasses
 import io
 import json
 import math
 import os
 import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from spsbox.text import printable
@@ -19,9 +21,12 @@ if TYPE_CHECKING:
 _ASCII = dict(zip("−–—─×·≈ᵀ‘’“”", "----x*~'''\"\"", strict=True))
 _ASCII |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "…": "...", "φ": "phi", "→": "->"}
 
+_told: set[str] = set()  # a table's notes are told when it is read, and results carry some of them too
+
 
 def prepare_streams() -> None:
     """Let a terminal that is not UTF-8 get a stand-in for what it cannot show."""
+    _told.clear()
     codecs.register_error("spsbox", _stand_in)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
@@ -45,6 +50,14 @@ def show(text: str) -> None:
 
 def note(text: str) -> None:
     print(printable(text, lines=True), file=sys.stderr, flush=True)
+
+
+def notes(texts: Iterable[str]) -> None:
+    """Print those that this run has not printed yet."""
+    for text in texts:
+        if text not in _told:
+            _told.add(text)
+            note(text)
 
 
 def error(text: str) -> None:
@@ -93,9 +106,10 @@ def paving_record(region: Region, paving: Paving) -> dict[str, Any]:
 def report(result: Any, record: dict[str, Any], as_json: bool) -> None:
     """Print a result's summary; or its record as JSON, with its notes on standard error."""
     if as_json:
-        for text in result.notes:
-            note(text)
+        notes(result.notes)
         show_json(record)
+    elif _told.intersection(result.notes):
+        show(dataclasses.replace(result, notes=tuple(n for n in result.notes if n not in _told)).summary())
     else:
         show(result.summary())
 

@@ -66,10 +66,9 @@ def sum_table(
 
 
 def with_notes(sums: Sums, table: Table, source: str) -> Sums:
-    """The sums of a table that has been read to its end, with what there is to say of an ARX model's rows."""
-    if not isinstance(table, LaggedTable):
-        return sums
-    return dataclasses.replace(sums, notes=(*table.record.notes(source), *sums.notes))
+    """The sums of a table that has been read to its end, with what there is to say of its rows."""
+    on_lags = table.record.notes(source) if isinstance(table, LaggedTable) else ()
+    return dataclasses.replace(sums, notes=(*on_lags, *sums.notes, *table.doubts))
 
 
 def _numbered(chunks: Iterator[Rows], size: int) -> Iterator[tuple[int, Rows]]:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import keyword
+import re
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from spsbox.interval.dyadic import Floats
 from spsbox.tables import ReadOptions, Table, open_table
-from spsbox.text import quoted
+from spsbox.tables.table import Chunk, TextColumn, listed
+from spsbox.text import printable, quoted
+
+_ROW_LABEL = re.compile(
+    r"row[ _.]?(names?|n(o|r|um|umber))?|index|idx|record|(.*[ _.])?id|unnamed: [\d.]+|\.{3}\d+|level_0",
+    re.IGNORECASE,
+).fullmatch
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,7 @@ class Roles:
     weights: str | None = None
     groups: str | None = None
     instruments: tuple[str, ...] = ()
+    implied: tuple[str, ...] = field(default=(), compare=False)  # those of y and x that the user did not name
 
     @property
     def others(self) -> list[str]:
@@ -59,6 +69,10 @@ def choose_roles(
     regressors = None if x is None else tuple(table.find(name) for name in x)
     excluded = tuple(map(table.find, instruments))
     free = [name for name in table.columns if name not in (weights, groups, y, *excluded)]
+    if (y is None or x is None) and (index := [name for name in free if name in table.aside]):
+        table.note(f"{listed(index)} is an index or has no name, and is used only when --x or --y names it")
+        free = [name for name in free if name not in index]
+    implied = tuple(free if x is None else free[-1:] * (y is None))
     if y is None:
         if not free:
             raise ValueError(f"{table.name} has no column left for the response")
@@ -75,7 +89,7 @@ def choose_roles(
     for position, name in enumerate(regressors):
         if name in regressors[:position]:
             raise ValueError(f"--x names {quoted(name)} twice")
-    return Roles(y, regressors, weights, groups, excluded)
+    return Roles(y, regressors, weights, groups, excluded, implied)
 
 
 def own_names(table: Table, names: Iterable[str]) -> list[str]:
@@ -94,7 +108,7 @@ def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> I
     numeric = list(dict.fromkeys([*roles.x, roles.y, *filter(None, [roles.weights]), *roles.instruments]))
     instruments = [numeric.index(name) for name in roles.instruments]
     width, read = len(roles.x), 0
-    for chunk in table.chunks(numeric, [roles.groups] if roles.groups else []):
+    for chunk in _advised_chunks(table, roles, numeric):
         weights = chunk.values[:, numeric.index(roles.weights)] if roles.weights else None
         if weights is not None and np.any(weights < 0):
             row = read + np.flatnonzero(chunk.kept)[np.argmax(weights < 0)] + 1
@@ -113,6 +127,50 @@ def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> I
         )
     if signs is not None:
         signs.finish(table.name)
+
+
+def _advised_chunks(table: Table, roles: Roles, numeric: list[str]) -> Iterator[Chunk]:
+    """The table's chunks, with the advice and the notes that depend on the columns' parts."""
+    try:
+        yield from table.chunks(numeric, [roles.groups] if roles.groups else [])
+    except TextColumn as error:
+        raise ValueError(f"{error}{_on_text(table, roles)}") from None
+    for name in roles.implied:
+        # A lone regressor that counts is a trend.
+        counts = name in table.counters and (name == roles.y or len(roles.x) > 1)
+        if counts or _ROW_LABEL(name):
+            part, flag = ("the response", "--y") if name == roles.y else ("a regressor", "--x")
+            others = ",".join(other for other in roles.x if other != name)
+            remedy = f"use --x {_typed(others)}" if flag == "--x" else "name the response with --y"
+            table.note(
+                f"column {quoted(name)} seems to number the rows, yet is {part}, since no {flag} was given. "
+                f"If that is not meant, {remedy}",
+                doubt=True,
+            )
+
+
+def _on_text(table: Table, roles: Roles) -> str:
+    if table.holds_text(roles.y):
+        return ". The response must be a number; name it with --y"
+    factors = [name for name in roles.x if table.holds_text(name)]
+    if not factors:
+        return ""
+    terms = [f"C({_in_formula(name)})" if name in factors else _in_formula(name) for name in roles.x]
+    formula = f"{_in_formula(roles.y)} ~ {' + '.join(terms)}"
+    others = ",".join(name for name in roles.x if name not in factors)
+    return (
+        f". To leave text out, use --x {_typed(others)}; to give each of its values an effect, use "
+        f"--formula {_typed(formula)} in place of --y, --x and --intercept"
+    )
+
+
+def _in_formula(name: str) -> str:
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
+def _typed(argument: str) -> str:
+    """As it is typed in a shell."""
+    return shlex.quote(printable(argument)) if len(argument) < 300 else "…"
 
 
 def read_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> Rows:

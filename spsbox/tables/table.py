@@ -25,6 +25,10 @@ class TextColumn(ValueError):
     """Text where numbers are needed. Only the caller knows the column's part, and so what to advise."""
 
 
+class _Doubt(Note):
+    pass
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Consecutive rows of a table."""
@@ -52,8 +56,8 @@ class Table(ABC):
             raise ValueError(f"{name} has {len(names):,} columns; the limit is {MAX_COLUMNS:,}")
         self.name = name
         self.options = options
-        self.notes: list[str] = [Note(Kind.DATA, text) for text in notes]
-        self.doubts: list[Note] = []  # the notes that say that the rows may not be what was meant
+        self.notes = notes  # the same list, which a derived table shares
+        notes[:] = [text if isinstance(text, Note) else Note(Kind.DATA, text) for text in notes]
         self._codes = MissingCodes(options.missing)
         self._faults: dict[Remedy, str] = {}  # the first of each kind
         self._readers: dict[int, ColumnReader] = {}
@@ -132,9 +136,13 @@ class Table(ABC):
         )
 
     def note(self, text: str, *, doubt: bool = False) -> None:
-        if (note := Note(Kind.DATA, f"{self.name}: {text}")) not in self.notes:
+        if (note := (_Doubt if doubt else Note)(Kind.DATA, f"{self.name}: {text}")) not in self.notes:
             self.notes.append(note)
-            self.doubts += [note] * doubt
+
+    @property
+    def doubts(self) -> list[Note]:
+        """The notes which say that the rows may not be what was meant. The sums keep them."""
+        return [note for note in self.notes if isinstance(note, _Doubt)]
 
     @abstractmethod
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
