@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections import Counter
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 from spsbox.sums.frames import as_matrix, column_names
 from spsbox.sums.terms import Terms
 from spsbox.text import quoted
+
+_DEFAULT = re.compile(r"(z|column_)?\d+")
 
 
 def endogenous_terms(terms: Terms, columns: Any) -> tuple[str, ...]:
@@ -72,9 +75,14 @@ def check_names(
     for name, uses in Counter(instruments).items():
         if uses > 1:
             raise ValueError(f"the instrument {quoted(name)} is given twice")
-    if len(instruments) < len(endogenous):
+    # Default labels may be shared by accident.
+    exogenous = [
+        n for n in instruments if n in parameters and n not in endogenous and not _DEFAULT.fullmatch(n)
+    ]
+    excluded = [name for name in instruments if name not in exogenous]
+    if len(excluded) < len(endogenous):
+        terms = f"{len(endogenous)} endogenous term{'s' * (len(endogenous) > 1)} ({', '.join(endogenous)})"
         raise ValueError(
-            f"too few instruments: {len(endogenous)} endogenous terms ({', '.join(endogenous)}) need at "
-            f"least as many, but there {'is' if len(instruments) == 1 else 'are'} {len(instruments)} "
-            f"({', '.join(instruments)})"
+            f"too few instruments: {terms} must have at least as many, not {len(excluded)}"
+            + (f"; {quoted(exogenous[0])} is a regressor, so it does not count" if exogenous else "")
         )
