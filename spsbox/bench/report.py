@@ -77,7 +77,7 @@ def _faces_table(comparison: Runs) -> str:
 
 def _key(comparison: Runs) -> str:
     text = (
-        "A face's error is a share of the true hull's width: + is too wide and safe, - cuts into the region. "
+        "A face's error is a share of the smallest true box's width: + is too wide and safe, - cuts into the region. "
         "'cut off' is the share of the region's volume outside the method's box. "
     )
     if not math.isnan(comparison.volume):
@@ -88,7 +88,7 @@ def _key(comparison: Runs) -> str:
     threads = "1 thread" if comparison.threads == 1 else f"{comparison.threads} threads"
     return (
         text + f"The solver runs on {threads}, from the sums, and finds its own start box, which "
-        "already sets a paving's faces. The grid gets that box and the quadrics free, and a random offset."
+        "already sets a paving's faces. The grid gets that box and its set-up free, and a random offset."
     )
 
 

@@ -35,7 +35,7 @@ def bench(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare contraction with bisection and grid sampling: time, memory and errors at several budgets."""
+    """Compare spsbox's methods with trying a grid of points: time, memory and errors at several budgets."""
     budget = Budget(time_limit, memory_limit, threads)
     from spsbox.bench import compare
 

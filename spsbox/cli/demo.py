@@ -8,9 +8,9 @@ from spsbox.cli.progress import budgeted
 def demo(
     confidence: Confidence, budget: Budget, tol: Tol = 1e-6, save_to: SaveTo = None, as_json: Json = False
 ) -> None:
-    """Run the paper's scenario, with no input: 100 sensors and 3 parameters.
+    """Run a simulated example, with no input: 100 sensors and 3 parameters.
 
-    Here the defaults are the paper's: the plain norm, m = 10 and q = 1. The seed draws the data too.
+    Here the defaults are a 90% level (--m 10 --q 1) and --norm plain. The seed draws the data too.
     """
     check_positive(tol, "--tol")
     inputs.check_output(save_to)

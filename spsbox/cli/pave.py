@@ -14,19 +14,24 @@ def pave(
     problem: Problem,
     budget: Budget,
     gap: Annotated[
-        float | None, option("--gap", "G", "Stop once 1 - inner volume / outer volume is G (default 0.05).")
+        float | None, option("--gap", "G", "Stop once the undecided share of the volume is G (default 0.05).")
     ] = None,
     eps: Annotated[
-        float | None, option("--eps", "E", "Or once a boundary box's sides are E of the start box's.")
+        float | None, option("--eps", "E", "Or once the undecided boxes' sides are E of the whole region's.")
     ] = None,
     frame: Annotated[
-        str, option("--frame", "FRAME", "axes (the default), or whitened for a thin, tilted region.")
+        str,
+        option(
+            "--frame",
+            "FRAME",
+            "axes (the default), or whitened: turn the boxes to fit a thin, tilted region.",
+        ),
     ] = "axes",
     tol: UnusedTol = None,
     save_to: SaveTo = None,
     as_json: Json = False,
 ) -> None:
-    """Cover the region with inner and boundary boxes, and bound its volume."""
+    """Tile the region with boxes, each proven inside or on its edge, and bound its volume."""
     if gap is not None and eps is not None:
         raise ValueError("give either --gap or --eps, not both")
     check_positive(gap, "--gap")

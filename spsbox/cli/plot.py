@@ -132,7 +132,7 @@ def plot(
     budget: Budget,
     as_json: Json = False,
 ) -> None:
-    """Draw the region: its projections on pairs of parameters, a paving, or a band over the data."""
+    """Draw the region: its outline for each pair of parameters, its tiles, or a band over the data."""
     check_picture(target, *paths, signs.signs)
     from spsbox.plot.subjects import check_count
 

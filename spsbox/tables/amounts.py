@@ -71,7 +71,7 @@ class ColumnReader:
         kind = (unit, value < 0 and cell.rstrip(f" {unit}").endswith((")", "-")))
         if any(kind) and kind not in self._told:
             self._told.add(kind)
-            said = f"{quoted(cell)} is read as {value:.15g}, and others likewise"
+            said = f"{quoted(cell)} is read as {value!r}, and others likewise"
             self._note(f"in column {self._name}, {'true is 1 and false is 0' if unit == TRUTH else said}")
 
     def _explained(self, bad: BadCell, cell: str) -> BadCell:
