@@ -8,9 +8,11 @@ __all__ = [
     "Bounds",
     "Box",
     "InputWarning",
+    "Intervals",
     "Paving",
     "Region",
     "Sums",
+    "Test",
     "arx",
     "confidence_region",
     "from_formula",
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from spsbox.region.files import load
     from spsbox.region.from_formula import from_formula
     from spsbox.region.region import Region, confidence_region
-    from spsbox.region.results import Bounds, Box, Paving
+    from spsbox.region.results import Bounds, Box, Intervals, Paving, Test
     from spsbox.sums.sums import Sums
 
 # Names load on first use, so that the command's help needs no numerical library.
@@ -31,6 +33,8 @@ _HOMES = {
     "Bounds": "region.results",
     "Box": "region.results",
     "InputWarning": "notes",
+    "Intervals": "region.results",
+    "Test": "region.results",
     "Paving": "region.results",
     "Region": "region.region",
     "Sums": "sums.sums",

@@ -15,6 +15,7 @@ MAX_PARAMETERS = 300
 MAX_M = 100_000
 MAX_ENTRIES = 10_000_000  # m (n + 1)(n + 2) / 2, the count of numbers in the sums
 DEFAULT_LEVEL = 0.95
+LEAST_WEIGHT = 1e-6  # of a focus, whose rounding errors grow as its inverse
 DEFAULT_M = 100
 BALANCED_M = 1024
 NORMS = ("whitened", "plain")
@@ -45,6 +46,12 @@ def as_array(values: Any) -> np.ndarray:
         return np.asarray(values.toarray())
     is_arrow = hasattr(type(values), "to_pylist")  # whose to_numpy refuses to copy
     return np.asarray(values.to_numpy() if hasattr(type(values), "to_numpy") and not is_arrow else values)
+
+
+def focus_weight(value: Any) -> float:
+    if share(value, "weight") < LEAST_WEIGHT:
+        raise ValueError(f"weight must be at least {LEAST_WEIGHT:g}, not {value}")
+    return float(value)
 
 
 def as_floats(values: Any, name: str) -> Floats:

@@ -148,7 +148,7 @@ class _Bench:
     def _fresh(self) -> Region:
         """The same region with nothing cached, so that every run starts from the sums."""
         region = self._region
-        return Region(region.sums, region.q, norm=region.norm, search=region.search)
+        return Region.of(region.sums, region.settings)
 
     def _box(self, tol: float) -> _Answer:
         box = _uninterrupted(self._fresh().box(tol, time_limit=self._seconds, **self._limits))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spsbox.geometry.products import Frame
+from spsbox.geometry.frame import Frame
 from spsbox.interval.dyadic import Dyadic, Floats
 from spsbox.region.region import Region
 

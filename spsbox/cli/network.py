@@ -139,7 +139,7 @@ def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) ->
         output.note(
             f"{protocol} stopped at its default limit of {run.rounds:,} rounds; --rounds sets another."
         )
-    region = scene.settings.region(run.sums(plan.node))
+    region = inputs.make_region(scene.settings, run.sums(plan.node))
     with budgeted(budget, "Bounding") as limits:
         box = region.box(tol, **limits)
     record = output.box_record(region, box)
@@ -156,9 +156,9 @@ def _stopped_early(run: Diffusion) -> bool:
 
 def _save(region: Region, path: str) -> None:
     """As sums, with the level and norm beside them, so that the other commands give the same region."""
-    from spsbox.region.files import Contents, Settings, write
+    from spsbox.region.files import Contents, write
 
-    write(Contents("sums", region.sums, Settings.of(region)), path)
+    write(Contents("sums", region.sums, region.settings), path)
     output.note(f"Saved {path}")
 
 

@@ -13,7 +13,7 @@ from spsbox.cli.options import Problem, flag_of, given, option, parse_names
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
     from spsbox.network import Network
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
     from spsbox.tables import Table
 
 _PANEL = "Network"
@@ -77,7 +77,7 @@ def load_scene(path: str | None, problem: Problem, layout: Layout) -> Scene:
 
 def _paper_scene(problem: Problem, layout: Layout) -> Scene:
     from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
 
     needs_table = given(problem.model) | given(problem.reading)
     needs_table |= {"signs": problem.signs.signs, "position": layout.position}

@@ -174,4 +174,4 @@ def _with_rows(
     rows = inputs.read_table(modelled, signs)
     sums = with_notes(sum_rows(rows, recipe, source), table, source)
     across = np.concatenate(table.predictors or []) if isinstance(table, FormulaTable) else rows.X
-    return settings.region(sums), np.column_stack([across, rows.y])
+    return inputs.make_region(settings, sums), np.column_stack([across, rows.y])

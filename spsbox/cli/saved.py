@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from spsbox.cli.options import Model, Problem, flag_of, given, parse_names
 
 if TYPE_CHECKING:
-    from spsbox.region.files import Contents, Settings
+    from spsbox.region.files import Contents
+    from spsbox.region.settings import Settings
     from spsbox.sums.sums import Sums
 
 

@@ -15,7 +15,7 @@ from spsbox.cli.options import Budget, Confidence, Json, Problem, given, option
 from spsbox.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
     from spsbox.sums.recipe import Recipe
     from spsbox.sums.sums import Sums
 
@@ -199,7 +199,7 @@ def _like(recipe: Recipe, opener: Opener, path: str, problem: Problem) -> Modell
 
 
 def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) -> None:
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
     from spsbox.text import printable
 
     if not as_json:
@@ -210,7 +210,7 @@ def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) ->
         )
     elif settings is not None or total.m % 20 == 0:
         settings = settings or inputs.choose_settings(Confidence(), total.m)[0]
-        output.show_json(output.region_record(settings.region(total)))
+        output.show_json(output.region_record(inputs.make_region(settings, total)))
     else:  # no q gives the default level with this m
-        record = output.region_record(Settings(1, "whitened").region(total))
+        record = output.region_record(inputs.make_region(Settings(1, "whitened"), total))
         output.show_json(record | {"level": None, "q": None})

@@ -106,6 +106,16 @@ def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats
     return normalised(forms, above(errors[0] + errors[1:]))
 
 
+def focus_distortion(whitening: float, axes: float, weight: float) -> float:
+    """The relative error of ‖u‖² + g²‖Uu‖² as the focused Z / ε, where g is √((1 − ε) / ε) in doubles.
+
+    `whitening` bounds ‖TᵀHT − I‖₂, and `axes` ‖UUᵀ − I‖₂. docs/internals/guarantee.md has the proof.
+    """
+    if not max(whitening, axes) <= 1 / 16:
+        return np.inf
+    return float(above((4 * whitening + 2 * axes) / weight + 8 * UNIT))
+
+
 def exact_forms(forms: list[Dyadic]) -> tuple[Floats, Floats]:
     """Enclose symmetric matrices that are known exactly. Returns what `normalised` does."""
     balls = [Ball.of(form) for form in forms]

@@ -92,7 +92,7 @@ def _projection(
         if not np.isfinite(box.outer[shown]).all():
             search = np.tile([-np.inf, np.inf], (len(seen), 1)) if region.search is None else region.search
             search[shown] = np.where(np.isfinite(box.outer), search, window)[shown]
-            return project(Region(region.sums, region.q, norm=region.norm, search=search))
+            return project(region.with_settings(search=search))
         if shear is not None and len(seen) == 2:
             return Shape.of(allowance.spend(share, partial(region.pave, frame="whitened"), gap))
         # A whitened region is connected, so a search box that it does not reach takes nothing from it.

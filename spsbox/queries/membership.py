@@ -4,11 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from spsbox.geometry.frame import Frame, Point
 from spsbox.geometry.model import Model
-from spsbox.geometry.products import Frame
 from spsbox.interval.ball import norm_ranges
 from spsbox.interval.dyadic import Bools, Dyadic, Floats, Ints
-from spsbox.sums.moments import packed_positions
 
 _BLOCK = 1 << 17  # numbers worked on at once
 
@@ -19,21 +18,21 @@ class Membership:
         self._is_open = not (model.is_everything or model.is_nothing or model.lacks_frame)
         if self._is_open:
             self._origin = np.where(np.abs(model.estimate) < 2.0**1020, model.estimate, 0.0)
-            self._scales = np.clip(model.axis_scales, -900, 900)
+            self._scales = np.clip(model.fit.axis_scales, -900, 900)
             frame = Frame.along_axes(Dyadic.of(self._origin), Dyadic.of(np.ones(model.n), self._scales))
-            self._maps, self._distortion = model.maps(frame)
+            self._maps, self._distortion = model.maps(frame), model.norm.distortion
 
     def contains(self, points: Floats) -> Bools:
         model = self._model
         if model.lacks_frame and not (model.is_everything or model.is_nothing):
-            if not model.whitened:  # the plain norm needs no frame
-                counts = [self._count_exactly(point, model.live) for point in points]
+            if not model.norm.whitens or (model.fit.has_frame and model.fit.is_exact):
+                counts = [count_exactly(model, Point(Dyadic.of(point)), model.live) for point in points]
                 return np.array(counts, dtype=np.int64) >= model.need
-            if model.is_exact:
+            if model.fit.is_exact:
                 raise ValueError("the columns are collinear in too many ways to decide a point; drop some")
         if not self._is_open:  # what a radius keeps from being compared is a tie
             return np.full(len(points), model.wins_ties[model.live].sum() >= model.need)
-        size = max(_BLOCK // (len(model.live) * model.n), 16)
+        size = max(_BLOCK // (self._maps.mid[:, :, 0].size), 16)
         blocks = [self._contains(points[start : start + size]) for start in range(0, len(points), size)]
         return np.concatenate(blocks) if blocks else np.zeros(0, dtype=np.bool_)
 
@@ -49,29 +48,39 @@ class Membership:
         missing = self._model.need - ranks_above.sum(axis=1)
         inside: Bools = missing <= 0
         for i in np.flatnonzero(~inside & (missing <= undecided.sum(axis=1))):
-            inside[i] = self._count_exactly(points[i], self._model.live[undecided[i]]) >= missing[i]
+            point = Point(Dyadic.of(points[i]))
+            inside[i] = count_exactly(self._model, point, self._model.live[undecided[i]]) >= missing[i]
         return inside
 
-    def _count_exactly(self, point: Floats, js: Ints) -> int:
-        exact = Dyadic.of(point)
-        own, *others = self._model.algebra.squares([0, *js], exact)
-        return sum(
-            bool(self._model.wins_ties[j]) if self._is_tie(own, other, exact) else other > own
-            for j, other in zip(js, others, strict=True)
-        )
 
-    def _is_tie(self, own: Fraction, other: Fraction, point: Dyadic) -> bool:
-        """Are two squares equal, or closer than the sums' radius can tell apart?"""
-        model = self._model
-        if model.moments.radius is None:
-            return own == other
-        radius = model.moments.radius[packed_positions(model.n)]
-        error = radius[:-1, :-1] @ abs(point) + radius[:-1, -1]
-        blur = Fraction(0)
-        if model.whitened:
-            size = abs(model.whitening)
-            error, blur = error @ size, sum((size.T @ radius[:-1, :-1] @ size).fractions(), Fraction(0))
-        total = own + other
-        excess = abs(own - other) - 2 * blur * total
-        square = 2 * (error @ error).fractions()[0]
-        return excess <= 2 * square or (excess - 2 * square) ** 2 <= 8 * square * total
+def count_exactly(model: Model, point: Point, js: Ints) -> int:
+    """How many of these sign rows rank above row 0 at a point."""
+    own, *others = model.algebra.squares([0, *js], point)
+    blur = _blur(model, point)
+    return sum(
+        bool(model.wins_ties[j]) if _is_tie(own, other, *blur) else other > own
+        for j, other in zip(js, others, strict=True)
+    )
+
+
+def _blur(model: Model, point: Point) -> tuple[Fraction, Fraction]:
+    """What the sums' radius leaves unknown: a share of each Z_j, and the squared norm of an error in s_j."""
+    fit, radius = model.fit, model.fit.equations.radius
+    if radius is None or fit.moments.radius is None:
+        return Fraction(0), Fraction(0)
+    error = radius @ abs(Frame(point.numerators, Dyadic.zeros(model.n, 0), point.denominator).matrix[:, 0])
+    share = Fraction(0)
+    if model.norm.whitens:
+        size, instruments = abs(fit.metric.factor), fit.equations.instruments
+        metric = fit.moments.radius[fit.equations.positions(instruments, instruments)]
+        error, share = error @ size, sum((size.T @ metric @ size).fractions(), Fraction(0))
+    return share * Fraction(model.norm.sensitivity), (error @ error).fractions()[0] / point.denominator**2
+
+
+def _is_tie(own: Fraction, other: Fraction, share: Fraction, error: Fraction) -> bool:
+    """Are two squares equal, or closer than the sums' radius can tell apart?"""
+    if not (share or error):
+        return own == other
+    total = own + other
+    excess = abs(own - other) - 2 * share * total
+    return excess <= 4 * error or (excess - 4 * error) ** 2 <= 16 * error * total

@@ -89,8 +89,7 @@ def arx(
         options["instruments"] = dict(zip(record.instruments, table[:, n + 1 :].T, strict=True))
     region = confidence_region(table[:, :n], table[:, n], **options)
     notes = (*record.notes(options.get("source", "")), *region.sums.notes)
-    region._sums = dataclasses.replace(region.sums, response=output_name, notes=notes)  # no number changes
-    return region
+    return Region.of(dataclasses.replace(region.sums, response=output_name, notes=notes), region.settings)
 
 
 def _signals(values: Any, name: str) -> tuple[Floats, tuple[str, ...]]:

@@ -11,6 +11,7 @@ from spsbox import checks
 from spsbox.dynamics.lags import Lags
 from spsbox.interval.dyadic import Dyadic, Floats
 from spsbox.notes import Kind, Note, of_kind
+from spsbox.queries import reasons
 from spsbox.queries.control.forms import Empty, Ranges
 from spsbox.queries.control.gain import Ratio, approx_ratio, ratio_range
 from spsbox.queries.control.stability import Judge, Verdict
@@ -107,16 +108,15 @@ class _Searches:
 
     def _extent(self, directions: Dyadic, tol: float) -> Extent:
         labels = ("a sum of parameters",) * len(directions.ints)
-        extent, fields = self._region._extent(directions, labels, tol, self.ranges.budget)
-        self._notes |= dict.fromkeys(of_kind(fields["notes"], Kind.INTERRUPTED, Kind.TIME, Kind.EMPTY))
+        extent, budget = Extent(self._region.model, self._region.domain, directions), self.ranges.budget
+        extent.tighten(tol, budget)
+        notes = reasons.on_extent(extent, self._region._answers.words, labels, budget)
+        self._notes |= dict.fromkeys(of_kind(notes, Kind.INTERRUPTED, Kind.TIME, Kind.EMPTY))
         return extent
 
     def fields(self, status: str, notes: list[Note]) -> dict[str, Any]:
         early = () if status == "converged" else self._notes
-        return self._region._settings() | {
-            "status": status,
-            "notes": (*notes, *early, *self._region.sums.notes),
-        }
+        return self._region._answers.completed({"status": status, "notes": (*notes, *early)})
 
 
 def _lags(region: Any, method: str) -> Lags:

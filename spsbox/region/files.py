@@ -9,32 +9,16 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
-from spsbox.interval.dyadic import Floats
 from spsbox.region.region import Region
-from spsbox.region.results import Bounds, Box, Paving, Result
+from spsbox.region.results import Bounds, Box, Intervals, Paving, Result, Test
 from spsbox.region.saving import SETTINGS, result_entries, result_fields
+from spsbox.region.settings import Settings
 from spsbox.store.archive import Damaged, read_archive, write_archive
 from spsbox.store.entries import as_damage, read_entry, read_fields, write_fields
 from spsbox.sums.saving import sums_entries, sums_fields
 from spsbox.sums.sums import Sums
 
-_RESULTS = {cls.KIND: cls for cls in (Bounds, Box, Paving)}
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """What a region adds to its sums."""
-
-    q: int
-    norm: str
-    search: Floats | None = None
-
-    @classmethod
-    def of(cls, region: Region) -> Settings:
-        return cls(region.q, region.norm, region.search)
-
-    def region(self, sums: Sums) -> Region:
-        return Region(sums, self.q, norm=self.norm, search=self.search)
+_RESULTS = {cls.KIND: cls for cls in (Bounds, Box, Intervals, Paving, Test)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +44,14 @@ def write(contents: Contents, path: str | os.PathLike[str]) -> None:
 
 
 def save_with_region(result: Result, region: Region, path: str | os.PathLike[str]) -> None:
-    write(Contents(result.KIND, region.sums, Settings.of(region), result), path)
+    write(Contents(result.KIND, region.sums, region.settings, result), path)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The Sums, Region, Box, Bounds or Paving that a file holds. Loading runs no code from the file."""
+    """The sums, region or result that a file holds. Loading runs no code from the file."""
     contents = read(path)
     if contents.kind == "region" and contents.settings is not None and contents.sums is not None:
-        return contents.settings.region(contents.sums)
+        return Region.of(contents.sums, contents.settings)
     return contents.result or contents.sums
 
 
@@ -94,8 +78,10 @@ def _check(sums: Sums | None, settings: Settings | None, result: Result | None) 
         _check_result(result)
     if sums is not None and settings is not None:
         _check_level(sums.m, settings.q, settings.norm)
-        checks.search_box(settings.search, len(sums.names))
-        made_from = (sums.m, settings.q, settings.norm, sums.seed, sums.rows)
+        _check_focus(settings, len(sums.names))
+        Region.of(sums, settings)
+        norm = "focused" if isinstance(result, Intervals | Test) else settings.norm
+        made_from = (sums.m, settings.q, norm, sums.seed, sums.rows)
         if result is not None and (result.m, result.q, result.norm, result.seed, result.rows) != made_from:
             raise ValueError("its result does not belong to its sums")
 
@@ -103,20 +89,30 @@ def _check(sums: Sums | None, settings: Settings | None, result: Result | None) 
 def _check_level(m: int, q: int, norm: str) -> None:
     checks.check_size(1, m)
     checks.choose_m_q(None, m, q)
-    if norm not in checks.NORMS:
+    if norm not in (*checks.NORMS, "focused"):
         raise ValueError(f"the norm {norm[:40]!r} is unknown")
+
+
+def _check_focus(settings: Settings, n: int) -> None:
+    if settings.norm == "focused":
+        if settings.focus is None or settings.focus.shape[1:] != (n,):
+            raise ValueError("the focus is missing, or does not fit the parameters")
+        checks.focus_weight(settings.weight)
+    elif settings.focus is not None or settings.weight is not None:
+        raise ValueError(f"the {settings.norm} norm has a focus")
 
 
 def _check_result(result: Result) -> None:
     _check_level(result.m, result.q, result.norm)
     n = len(result.names)
     shapes: dict[str, tuple[int, ...]] = {"estimate": (n,), "origin": (n,), "transform": (n, n)}
+    shapes |= dict.fromkeys(("p_value", "p_attained", "focus_weights"), (n,))
     for name, value in vars(result).items():
         if not isinstance(value, np.ndarray):
             continue
         if isinstance(result, Paving) and name in ("inner", "boundary"):
             fits = value.shape[1:] == (n, 2) and bool(np.all(value[..., 0] <= value[..., 1]))
-        elif name in ("outer", "attained", "inner", "at_search"):
+        elif name in ("outer", "attained", "inner", "at_search", "excluded"):
             fits = value.shape == (n, 2)
         else:
             fits = value.shape == shapes.get(name, value.shape)

@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
+from spsbox.geometry.domain import Domain
 from spsbox.geometry.model import Model
-from spsbox.interval.dyadic import Bools, Dyadic, Floats, round_nearest
+from spsbox.interval.dyadic import Dyadic, Floats, identity
 from spsbox.queries import reasons
-from spsbox.queries.hull.extent import Extent
-from spsbox.queries.hull.faces import as_doubles, is_finite
-from spsbox.queries.hull.inner_box import inner_box
-from spsbox.queries.membership import Membership
 from spsbox.queries.paving import paving
-from spsbox.queries.projection.projector import Projector, choose_pair
-from spsbox.region.results import Bounds, Box, Paving
+from spsbox.queries.projection.projector import choose_pair
+from spsbox.region import linear
+from spsbox.region.answers import Answers, Directions, Shared
+from spsbox.region.hypothesis import read_hypothesis
+from spsbox.region.results import Bounds, Box, Intervals, Paving, Test
 from spsbox.region.saving import SETTINGS
+from spsbox.region.settings import Settings
 from spsbox.runtime.budget import Budget
 from spsbox.store.archive import write_archive
 from spsbox.store.entries import write_fields
@@ -57,12 +58,14 @@ def confidence_region(
     endogenous: Any = None,
     instruments: Any = None,
     balanced: bool = False,
+    constraints: str | Sequence[str] | None = None,
 ) -> Region:
     """The SPS region for y = Xp + noise.
 
-    It holds the true p with probability exactly `level` = 1 − q/m (0.95 by default) if the rows' noises
-    are independent and symmetric about zero. `norm` and `search` are `Region`'s; the other options are
-    those of `Sums.from_data`.
+    It holds the true p with probability exactly `level` = 1 − q/m (0.95 by default), over the noise and the
+    random signs, if the rows' noises are symmetric about zero, and independent of each other and of X (with
+    `instruments`, of those). `norm`, `search` and `constraints` are `Region`'s; the other options are those
+    of `Sums.from_data`.
     """
     if signs is not None:
         m = checks.choose_m(m, balanced, signs)
@@ -84,11 +87,11 @@ def confidence_region(
         instruments=instruments,
         balanced=balanced,
     )
-    return Region(sums, q, norm=norm, search=search)
+    return Region(sums, q, norm=norm, search=search, constraints=constraints)
 
 
 class Region:
-    """The points of the search box at which at least q of Z_1..Z_{m−1} rank above Z_0.
+    """The points, within any search box and constraints, at which at least q of Z_1..Z_{m−1} rank above Z_0.
 
     The methods that search take a budget: `time_limit` in seconds, `memory_limit` in megabytes, `threads`
     (all cores by default), and `progress`, which is called now and then with the share done. When the
@@ -103,13 +106,38 @@ class Region:
         level: float | None = None,
         norm: str = "whitened",
         search: Any = None,
+        constraints: str | Sequence[str] | None = None,
     ) -> None:
-        """Give `q` or `level`. `search` is (n, 2), a (lo, hi) for each parameter; sides may be infinite."""
+        """Give `q` or `level`. `search` is (n, 2), a (lo, hi) for each parameter; sides may be infinite.
+
+        `constraints` are linear in the parameters' names, such as "a >= 0, a + b + c = 1".
+        """
         if not isinstance(sums, Sums):
             raise ValueError(f"a Region is made from Sums, not from {type(sums).__name__}")
-        self._sums, self._q = sums, checks.choose_m_q(level, sums.m, q, sums.balanced)[1]
-        self._norm = _check_norm(norm)
-        self._search = matching.search_box(search, sums.names)
+        if constraints is not None and linear.as_text(constraints) is None:
+            raise ValueError(f'constraints must be a text such as "a >= 0, a + b = 1", not {constraints!r}')
+        q = checks.choose_m_q(level, sums.m, q, sums.balanced)[1]
+        search = matching.search_box(search, sums.names)
+        self._set(Shared(sums), Settings(q, _check_norm(norm), search, linear.as_text(constraints) or None))
+
+    @classmethod
+    def of(cls, sums: Sums, settings: Settings) -> Region:
+        """Internal: the region that a saved file or a command describes."""
+        norm = "whitened" if settings.norm == "focused" else settings.norm
+        region = cls(sums, settings.q, norm=norm, search=settings.search, constraints=settings.constraints)
+        if settings.norm != "focused":
+            return region
+        return region.with_settings(norm="focused", focus=settings.focus, weight=settings.weight)
+
+    def with_settings(self, *, level: float | None = None, **changes: Any) -> Region:
+        """Internal: the region with some of its `Settings` changed. It shares the work done on the sums."""
+        if level is not None:
+            changes["q"] = checks.choose_m_q(level, self.m, None, self._sums.balanced)[1]
+        if "search" in changes:
+            changes["search"] = matching.search_box(changes["search"], self.names)
+        region = object.__new__(type(self))
+        region._set(self._answers.shared, dataclasses.replace(self.settings, **changes))
+        return region
 
     @property
     def sums(self) -> Sums:
@@ -125,7 +153,7 @@ class Region:
 
     @property
     def q(self) -> int:
-        return self._q
+        return self.settings.q
 
     @property
     def level(self) -> float:
@@ -133,24 +161,46 @@ class Region:
 
     @property
     def norm(self) -> str:
-        return self._norm
+        return self.settings.norm
 
     @property
     def search(self) -> Floats | None:
-        return None if self._search is None else self._search.copy()
+        return None if self.settings.search is None else self.settings.search.copy()
+
+    @property
+    def constraints(self) -> str | None:
+        return self.settings.constraints
+
+    @property
+    def focus_weight(self) -> float | None:
+        """ε, under the focused norm."""
+        return self.settings.weight
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """On the data and the estimate. Every result repeats them."""
+        return self._answers.notes
+
+    @property
+    def model(self) -> Model:
+        """Internal: the region's quadrics."""
+        return self._answers.model
+
+    @property
+    def domain(self) -> Domain:
+        """Internal: the search box and the constraints."""
+        return self._answers.domain
 
     @property
     def estimate(self) -> Floats:
-        """The least-squares estimate. Of collinear columns, the later ones get 0."""
+        """Least squares, in two stages if there are instruments. Of collinear columns, later ones get 0."""
         return self.model.estimate.copy()
 
     def contains(self, points: Any) -> Any:
         """Is the point (n,), or each of the points (k, n), in the region? The answer is exact."""
         rows, is_single, _ = matching.points(points, self.names)
-        inside: Bools = np.ones(len(rows), dtype=np.bool_)
-        if self._search is not None:
-            inside = _in_box(rows, self._search)
-        inside[inside] = self._membership.contains(rows[inside])
+        inside = self.domain.contains_each(rows)
+        inside[inside] = self._answers.membership.contains(rows[inside])
         return bool(inside[0]) if is_single else inside
 
     def box(
@@ -164,12 +214,7 @@ class Region:
     ) -> Box:
         """Each parameter's range, with every face tight to `tol` of the range's width."""
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            extent, fields = self._extent(None, self.names, tol, budget)
-            at_search = [
-                is_finite(f.limit) and f.outer == f.limit and not extent.is_empty for f in extent.faces
-            ]
-            inner = inner_box(extent, self._search)
-        return Box(estimate=self.estimate, inner=inner, at_search=np.reshape(at_search, (-1, 2)), **fields)
+            return Box(**self._answers.completed(self._answers.box(checks.positive(tol, "tol"), budget)))
 
     def bounds(
         self,
@@ -181,14 +226,65 @@ class Region:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Bounds:
-        """The range of wᵀp for each row w of W, as (k, 2) arrays. All hold together at the level."""
-        rows, _, notes = matching.directions(W, self.names)
-        directions = Dyadic.of(rows)
-        for row in np.flatnonzero(~directions.ints.astype(bool).any(axis=1)):
-            raise ValueError(f"direction {row} (counting from 0) is zero")
+        """The range of wᵀp for each row w of W, or for a text such as "a - b". All hold together."""
+        directions, notes = self.read_directions(W)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            bounds = self._bounds(directions, "direction", tol, budget)
-        return dataclasses.replace(bounds, notes=(*bounds.notes, *notes))
+            fields = self._answers.bounds(directions, checks.positive(tol, "tol"), budget, with_gaps=True)
+            return Bounds(**self._answers.completed(fields, *notes))
+
+    def focus(self, W: Any, weight: float | None = None) -> Region:
+        """A region at the same level that is thin along the directions W, and long in the others.
+
+        `weight` is the share ε that all directions keep; 1 is no focus. By default it is chosen from the
+        regressors and from signs that are never ranked. A later release may choose better: `weight`
+        pins it.
+        """
+        rows = self.read_directions(W)[0].rows
+        weight = _check_weight(weight) or self._answers.shared.focuser.weight(rows.ints)
+        return self.with_settings(norm="focused", focus=rows, weight=weight)
+
+    def intervals(
+        self,
+        W: Any = None,
+        tol: float = TOL,
+        *,
+        weight: float | None = None,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Intervals:
+        """For each parameter, or each w of W, `focus(w).bounds(w)` and the p-value of wᵀp = 0.
+
+        Each interval holds at the level on its own; those of `box` and `bounds` hold all together.
+        """
+        n = len(self.names)
+        notes: tuple[str, ...] = ()
+        directions = Directions(Dyadic(identity(n)), [1] * n, self.names)
+        if W is not None:
+            directions, notes = self.read_directions(W, described=True)
+        with _budget(time_limit, memory_limit, threads, progress) as budget:
+            fields = self._answers.intervals(
+                directions, _check_weight(weight), checks.positive(tol, "tol"), budget
+            )
+            return Intervals(**self._answers.completed(fields | {"norm": "focused"}, *notes))
+
+    def test(
+        self,
+        hypothesis: Any,
+        v: Any = None,
+        *,
+        weight: float | None = None,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Test:
+        """The p-value of a text such as "educ = 0, exper = 0", or of W p = v, under the norm focused on it."""
+        slabs, directions = read_hypothesis(hypothesis, v, self.names)
+        with _budget(time_limit, memory_limit, threads, progress) as budget:
+            fields = self._answers.test(slabs, directions, _check_weight(weight), budget)
+            return Test(**self._answers.completed(fields))
 
     def predict(
         self,
@@ -206,8 +302,10 @@ class Region:
         """
         rows, _, notes = matching.new_rows(X, self._sums.terms)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            bounds = self._bounds(Dyadic.of(rows), "point", tol, budget)
-        return dataclasses.replace(bounds, notes=(reasons.MEAN_RESPONSE, *bounds.notes, *notes))
+            points = Directions.numbered(rows, "point")
+            fields = self._answers.bounds(points, checks.positive(tol, "tol"), budget, with_gaps=False)
+            fields["notes"] = (reasons.MEAN_RESPONSE, *fields["notes"])
+            return Bounds(**self._answers.completed(fields, *notes))
 
     def pave(
         self,
@@ -234,15 +332,15 @@ class Region:
         with _budget(time_limit, memory_limit, threads, progress) as budget:
             fields = paving.pave(
                 self.model,
-                self._search,
-                self.names,
+                self.domain,
+                self._answers.words,
                 gap=gap,
                 eps=eps,
                 whitened=frame == "whitened",
                 contract=bool(contract),
                 budget=budget,
             )
-        return Paving(names=self.names, estimate=self.estimate, **self._settings(), **fields)
+        return Paving(names=self.names, estimate=self.estimate, **self._answers.completed(fields))
 
     def project(
         self,
@@ -258,9 +356,9 @@ class Region:
         """A paving of the region's projection on two parameters, by index or name, to an area `gap`."""
         pair, gap = choose_pair(i, j, self.names), checks.share(gap, "gap")
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._projector.project(pair, gap, budget)
+            fields = self._answers.projector.project(pair, gap, budget)
         names, estimate = tuple(self.names[axis] for axis in pair), self.estimate[list(pair)]
-        return Paving(names=names, estimate=estimate, projection=pair, **self._settings(), **fields)
+        return Paving(names=names, estimate=estimate, projection=pair, **self._answers.completed(fields))
 
     def summary(self) -> str:
         """The outer box in words and a table, with what it promises."""
@@ -268,7 +366,9 @@ class Region:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `spsbox.load` and every command can read."""
-        write_archive(path, {"kind": "region"} | sums_entries(self._sums) | write_fields(self, SETTINGS))
+        write_archive(
+            path, {"kind": "region"} | sums_entries(self._sums) | write_fields(self.settings, SETTINGS)
+        )
 
     def __repr__(self) -> str:
         return (
@@ -279,49 +379,31 @@ class Region:
     def _repr_html_(self) -> str:
         return self._default_box._repr_html_()
 
-    @cached_property
-    def model(self) -> Model:
-        return Model(self._sums.moments, self._sums.rows, self._q, self._sums.seed, self._norm)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Region.of, (self._sums, self.settings)
 
-    @cached_property
-    def _membership(self) -> Membership:
-        return Membership(self.model)
+    def read_directions(self, W: Any, described: bool = False) -> tuple[Directions, tuple[str, ...]]:
+        """Internal: a text or rows, and notes on them. `described` labels rows by their expressions."""
+        if (text := linear.as_text(W)) is not None:
+            return Directions.of_weights(*linear.combinations(text, self.names)), ()
+        rows, _, notes = matching.directions(W, self.names)
+        directions = Directions.numbered(rows, "direction")
+        for row in np.flatnonzero(~directions.rows.ints.astype(bool).any(axis=1)):
+            raise ValueError(f"direction {row} (counting from 0) is zero")
+        if described:
+            directions = directions._replace(labels=tuple(linear.describe(row, self.names) for row in rows))
+        return directions, tuple(notes)
 
-    @cached_property
-    def _projector(self) -> Projector:
-        return Projector(self.model, self._search, self.names)
+    def _set(self, shared: Shared, settings: Settings) -> None:
+        self._sums, self.settings, self._answers = shared.sums, settings, Answers(shared, settings)
 
     @cached_property
     def _default_box(self) -> Box:
         return self.box()
 
-    def _settings(self) -> dict[str, Any]:
-        return {"m": self.m, "q": self.q, "norm": self.norm, "seed": self._sums.seed, "rows": self._sums.rows}
 
-    def _extent(
-        self, directions: Dyadic | None, labels: tuple[str, ...], tol: float, budget: Budget
-    ) -> tuple[Extent, dict[str, Any]]:
-        extent = Extent(self.model, self._search, directions)
-        extent.tighten(checks.positive(tol, "tol"), budget)
-        outer, attained = as_doubles(extent.faces)
-        if extent.is_empty:
-            outer[:] = attained[:] = np.nan
-        return extent, self._settings() | {
-            "names": labels,
-            "outer": outer,
-            "attained": attained,
-            "status": "empty" if extent.is_empty else "converged" if extent.is_settled else "budget",
-            "notes": reasons.on_extent(extent, self._search, self.names, labels, budget),
-        }
-
-    def _bounds(self, directions: Dyadic, noun: str, tol: float, budget: Budget) -> Bounds:
-        if len(directions.ints) == 0:
-            raise ValueError(f"there is no {noun} to bound")
-        labels = tuple(f"{noun} {row + 1}" for row in range(len(directions.ints)))
-        _, fields = self._extent(directions, labels, tol, budget)
-        model = self.model
-        estimate = [round_nearest(value) for value in (directions @ model.centre).fractions()]
-        return Bounds(estimate=np.where(model.lacks_frame, np.nan, estimate), **fields)
+def _check_weight(weight: float | None) -> float | None:
+    return None if weight is None else checks.focus_weight(weight)
 
 
 def _check_norm(norm: str) -> str:
@@ -341,14 +423,3 @@ def _budget(
         None if threads is None else min(checks.whole_number(threads, "threads", 1), 256),
         progress,
     )
-
-
-def _in_box(points: Floats, box: Floats) -> Bools:
-    """Compared by their bits, so that a subnormal counts even where the FPU takes it for zero."""
-
-    def order(values: Floats) -> Any:
-        bits = np.ascontiguousarray(values).view(np.int64)
-        return np.where(bits < 0, -(bits & (2**63 - 1)), bits)
-
-    inside: Bools = ((order(box[:, 0]) <= order(points)) & (order(points) <= order(box[:, 1]))).all(axis=1)
-    return inside

@@ -16,15 +16,23 @@ _LINE = 88
 
 class Report(NamedTuple):
     title: str
+    model: str
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
     paragraphs: list[str]
 
 
-def format_interval(lo: float, hi: float) -> tuple[str, str]:
-    """Decimals that enclose [lo, hi], with enough digits to show its width."""
+def format_interval(lo: float, hi: float, inward: bool = False) -> tuple[str, str]:
+    """Decimals that enclose [lo, hi], or lie within it, with enough digits to show its width."""
     place = _last_place(lo, hi)
-    return _decimal(lo, place, ROUND_FLOOR), _decimal(hi, place, ROUND_CEILING)
+    down, up = (ROUND_CEILING, ROUND_FLOOR) if inward else (ROUND_FLOOR, ROUND_CEILING)
+    return _decimal(lo, place, down), _decimal(hi, place, up)
+
+
+def format_share(count: int, total: int) -> str:
+    """Rounded up, to as many places as tell one count from the next."""
+    places = len(str(total - 1))
+    return f"{Decimal(-(-count * 10**places // total)).scaleb(-places):f}"
 
 
 def as_text(report: Report) -> str:
@@ -35,11 +43,11 @@ def as_text(report: Report) -> str:
         for row in table
         if any(row)
     ]
-    prose = [
+    model, *prose = [
         textwrap.fill(text, _LINE, break_on_hyphens=False, break_long_words=False)
-        for text in report.paragraphs
+        for text in (report.model, *report.paragraphs)
     ]
-    return "\n\n".join([report.title, *(["\n".join(lines)] if report.rows else []), *prose])
+    return "\n\n".join([f"{report.title}\n{model}", *(["\n".join(lines)] if report.rows else []), *prose])
 
 
 def as_html(report: Report) -> str:
@@ -49,7 +57,8 @@ def as_html(report: Report) -> str:
     table = f"<table><thead>{cells('th', report.header)}</thead><tbody>"
     table += "".join(cells("td", row) for row in report.rows) + "</tbody></table>"
     prose = "".join(f"<p>{html.escape(text)}</p>" for text in report.paragraphs)
-    body = f"<p><b>{html.escape(report.title)}</b></p>{table if report.rows else ''}{prose}"
+    title = f"<p><b>{html.escape(report.title)}</b><br>{html.escape(report.model)}</p>"
+    body = f"{title}{table if report.rows else ''}{prose}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'  # a $ in a name is not mathematics
 
 

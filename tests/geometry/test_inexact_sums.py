@@ -72,7 +72,7 @@ def test_the_whitening_is_judged_against_the_true_rows():
     X, y = linear_data(0, 80, 2)
     model = blurred(spsbox.confidence_region(X, y), 0.25, np.random.default_rng(0)).model
     whitened = rational(X) @ np.reshape(model.whitening.fractions(), (2, 2))
-    assert 1e-3 < abs(whitened.T @ whitened - np.eye(2, dtype=int)).max() <= model._distortion
+    assert 1e-3 < abs(whitened.T @ whitened - np.eye(2, dtype=int)).max() <= model.fit.metric.distortion
 
 
 @pytest.mark.filterwarnings("error")

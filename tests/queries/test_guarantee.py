@@ -9,11 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spsbox.geometry.fit import Fit
+from spsbox.geometry.model import Model
+from spsbox.geometry.norms import Whitened
 from spsbox.interval.dyadic import Dyadic
-from spsbox.queries.hull.boxes import ByBoxes
+from spsbox.queries.hull.boxes import BoxSearch
 from spsbox.queries.hull.extent import Extent
 from spsbox.queries.hull.faces import as_doubles, point_of
-from spsbox.queries.hull.subsets import Open
+from spsbox.queries.hull.ranges import Turn
+from spsbox.queries.hull.subsets import IgnoringWalls
 from spsbox.runtime.budget import Budget
 from tests.oracle import covered, rational
 from tests.support import ROUNDINGS, fpu, linear_data, reference_case, region_and_oracle
@@ -53,7 +57,7 @@ def corners(box):
 
 
 def solved_extent(region, tol=1e-6, directions=None):
-    extent = Extent(region.model, region.search, None if directions is None else Dyadic.of(directions))
+    extent = Extent(region.model, region.domain, None if directions is None else Dyadic.of(directions))
     extent.tighten(tol, Budget(seconds=2))
     return extent
 
@@ -157,7 +161,7 @@ def test_one_parameter_to_the_last_bit(rounding):
 def test_reference_witnesses_are_inside_and_nothing_near_them_is_lost(name):
     X, y, options = reference_case(name)
     region, oracle = region_and_oracle(X, y, **options)
-    extent = Extent(region.model, None)
+    extent = Extent(region.model, region.domain)
     extent.tighten(1e-9, Budget(seconds=30))
     assert all(face.witness is not None for face in extent.faces)
     check_extent(extent, oracle, np.eye(X.shape[1]), np.random.default_rng(0), tries=3)
@@ -185,10 +189,10 @@ def test_the_two_methods_overlap(seed):
     n = 2 + seed % 2
     region, oracle = region_and_oracle(*linear_data(seed, 14 + 2 * seed, n), m=15, q=1 + seed % 4)
     box = region.box()
-    extent = Extent(region.model, None)
-    boxes = ByBoxes(region.model, Dyadic.of(np.eye(n)), box.outer + np.diff(box.outer) * [-0.3, 0.4])
+    extent = Extent(region.model, region.domain)
+    boxes = BoxSearch(extent, box.outer + np.diff(box.outer) * [-0.3, 0.4])
     for _ in range(2):
-        boxes.improve(extent.faces, 1e-4, 1e9, Budget())
+        boxes.improve(extent.faces, Turn(0, 1e-4, 1e9, Budget()))
     outer, attained = as_doubles(extent.faces)
     assert np.all((outer - box.attained) * [-1, 1] >= 0)
     assert np.all((box.outer - attained) * [-1, 1] >= 0)
@@ -219,15 +223,13 @@ def test_volumes_enclose_the_boxes_exact_volumes(rounding):
 
 def test_a_rough_whitening_costs_tightness_only():
     region, _ = region_and_oracle(*linear_data(0, 40, 2))
-    true, model = region.box(), region.model
-    rough = model.whitening @ Dyadic.of(np.diag([1.02, 0.98]))
-    model.whitening = rough
-    model._distortion = model._products.with_matrices(rough, rough, 0).distance_from_identity()
-    model._at_centre = model._products.with_vectors(rough, model._residuals_at(model.centre))
-    for cached in ("frame", "own_quadrics", "_left"):
-        del model.__dict__[cached]
-    extent = Extent(model, None)
-    Open(model, Dyadic.of(np.eye(2)), None).improve(extent.faces, 1e-6, 1e7, Budget(), modest=False)
+    true, fit = region.box(), Fit.of(region.sums.moments, region.sums.rows)
+    rough = fit.metric.factor @ Dyadic.of(np.diag([1.02, 0.98]))
+    distortion = fit.products.with_matrices(rough, rough, 0).distance_from_identity()
+    fit.metric = fit.metric._replace(factor=rough, distortion=distortion)
+    fit._find_centre()
+    extent = Extent(Model(Whitened(fit), region.q, region.sums.wins_ties), region.domain)
+    IgnoringWalls(extent).take_turn(Turn(0, 1e-6, 1e7, Budget()))
     outer, attained = as_doubles(extent.faces)
     assert np.all((outer - true.attained) * [-1, 1] >= 0) and not np.any(
         (true.outer - attained) * [-1, 1] < 0

@@ -8,9 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from spsbox.geometry.domain import Value, is_finite
 from spsbox.interval.dyadic import Dyadic, Floats, round_nearest
 from spsbox.queries.hull.extent import Extent
-from spsbox.queries.hull.faces import Face, Value, is_finite, point_of
+from spsbox.queries.hull.faces import Face, point_of
 from spsbox.runtime.budget import Budget
 
 

@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from spsbox.geometry.domain import Value, is_finite
 from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_nearest, round_up
 from spsbox.queries.control.forms import Ranges, Side
-from spsbox.queries.hull.faces import Value, is_finite
 
 _MOST_STEPS = 30
 _FINEST = 1e-11

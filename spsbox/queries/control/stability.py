@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from spsbox.geometry.products import Frame
+from spsbox.geometry.frame import Frame
 from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, exact, round_nearest
 from spsbox.queries.control.forms import Ranges
 

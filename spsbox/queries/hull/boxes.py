@@ -3,26 +3,78 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from spsbox.geometry.model import Model
-from spsbox.geometry.products import Frame
-from spsbox.interval.dyadic import Dyadic, Floats
-from spsbox.queries.hull.faces import Face, View
-from spsbox.queries.hull.subsets import BRIEF
+from spsbox.geometry.domain import as_value, walls
+from spsbox.geometry.frame import Frame
+from spsbox.interval.dyadic import Floats
+from spsbox.queries.hull.faces import Face, View, as_doubles
+from spsbox.queries.hull.ranges import BRIEF, Ranges, Turn
+from spsbox.queries.hull.subsets import Subsets
 from spsbox.runtime.budget import Budget
 from spsbox.solver.boxes import branching
 
+_MOST_QUICK = 4  # parameters
+_FINEST = 1e-9  # a finer tolerance would only spend the budget
+_FINEST_IN_MANY = 1e-3
+
 
 class ByBoxes:
-    def __init__(self, model: Model, directions: Dyadic, start: Floats) -> None:
-        """`start` is a finite (n, 2) box that holds the region and lies in the search box."""
-        self.start = start
-        frame = Frame.over_box(start)
-        self.view = View(directions, frame)
-        self._quadrics = model.quadrics(frame)
-        self._box = np.array([[-1.0], [1.0]]) * frame.basis.ints.diagonal().astype(bool)
+    """Boxes compete where the subset search is weakest; elsewhere they are the last resort."""
+
+    def __init__(self, ranges: Ranges, axes: Callable[[Budget], Ranges], rivals: Sequence[Subsets]) -> None:
+        """`axes` gives the parameters' own ranges."""
+        self._ranges, self._axes, self._rivals = ranges, axes, rivals
+        self._search: BoxSearch | None = None
+
+    def take_turn(self, turn: Turn) -> bool:
+        ranges, model = self._ranges, self._ranges.model
+        is_quick = ranges.free[0].dimension <= _MOST_QUICK
+        competes = not model.norm.whitens or (is_quick and turn.number > 1)
+        if not competes and model.can_be_more_precise:
+            return False
+        tol = max(turn.tol, _FINEST if is_quick or competes else _FINEST_IN_MANY)
+        faces = [
+            face
+            for face in ranges.open_faces
+            if not ranges.is_within(face, tol)
+            and (competes or not any(rival.can_help(face) for rival in self._rivals))
+        ]
+        start = self._start_box(turn.budget) if faces else None
+        if start is None:
+            return False
+        if self._search is None or self._search.is_much_wider_than(start):
+            self._search = BoxSearch(ranges, start)
+        faces = [face for face in faces if self._search.can_help(face)]
+        if faces:
+            self._search.improve(faces, turn._replace(tol=tol))
+        return bool(faces)
+
+    def _start_box(self, budget: Budget) -> Floats | None:
+        axes = self._axes(budget)
+        if self._ranges.is_empty:
+            return None
+        box = as_doubles(axes.faces)[0]
+        if self._ranges.outer_box is not None:
+            sides = zip(box, self._ranges.outer_box, strict=True)
+            box = np.array([(max(a[0], b[0], key=as_value), min(a[1], b[1], key=as_value)) for a, b in sides])
+        return box if np.isfinite(box).all() else None
+
+
+class BoxSearch:
+    def __init__(self, ranges: Ranges, start: Floats) -> None:
+        """`start` is a finite (n, 2) box that holds the region and lies in the domain's box."""
+        domain, self._start = ranges.domain, start
+        dependent = domain.dependent()
+        frame = domain.completed(Frame.over_box(start), dependent)
+        self._view = View(ranges.directions, frame)
+        self._quadrics = ranges.model.quadrics(frame)
+        unkept = [s for s in domain.inequalities if domain.is_oblique(s) or s.normal[dependent].any()]
+        if (sides := walls(frame, unkept)) is not None:
+            self._quadrics = self._quadrics.within(sides)
+        self._box = np.array([[-1.0], [1.0]]) * frame.basis.ints.astype(bool).any(axis=0)
         self._finished: Counter[Face] = Counter()
 
     def can_help(self, face: Face) -> bool:
@@ -30,16 +82,16 @@ class ByBoxes:
 
     def is_much_wider_than(self, box: Floats) -> bool:
         """Then a new frame would resolve more, and bisect in better proportion."""
-        now, before = (sides[:, 1] / 4 - sides[:, 0] / 4 for sides in (box, self.start))
+        now, before = (sides[:, 1] / 4 - sides[:, 0] / 4 for sides in (box, self._start))
         return bool(np.any(now < before / 8))
 
-    def improve(self, faces: list[Face], tol: float, quota: float, budget: Budget) -> None:
-        tasks = [(self.view.direction(face), self.view.goal(face, tol, quota)) for face in faces]
-        results = budget.map(
-            lambda task: branching.maximise_in_box(self._quadrics, self._box, *task, budget.stop),
+    def improve(self, faces: list[Face], turn: Turn) -> None:
+        tasks = [(self._view.direction(face), self._view.goal(face, turn.tol, turn.quota)) for face in faces]
+        results = turn.budget.map(
+            lambda task: branching.maximise_in_box(self._quadrics, self._box, *task, turn.budget.stop),
             tasks,
-            brief=quota * len(faces) <= BRIEF,
+            brief=turn.quota * len(faces) <= BRIEF,
         )
         for face, found in zip(faces, results, strict=True):
             self._finished[face] += found.complete
-            self.view.record(face, found)
+            self._view.record(face, found)

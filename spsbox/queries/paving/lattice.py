@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.geometry.products import Frame
+from spsbox.geometry.frame import Frame
 from spsbox.interval.ball import TINY
 from spsbox.interval.cells import approx_volume, to_doubles, volume_error
 from spsbox.interval.dyadic import Dyadic, Floats, exact, has_flushed, round_down, round_up

@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from spsbox.geometry.domain import box_slabs, walls
+from spsbox.geometry.frame import Frame
 from spsbox.geometry.model import Model
-from spsbox.geometry.products import Frame
 from spsbox.interval.curves import on_lifts
 from spsbox.interval.dyadic import Dyadic, Floats
-from spsbox.queries.hull.faces import walls
 from spsbox.queries.paving.lattice import Lattice
 from spsbox.solver.projection.strips import SHEAR_BITS, Shear
 
@@ -62,6 +62,6 @@ class Plane:
 
     def rim(self) -> Floats:
         """Curves that are negative only outside the outer box."""
-        sides = walls(self.frame(), self.box)
+        sides = walls(self.frame(), box_slabs(self.box))
         assert sides is not None
         return on_lifts(-sides.forms, sides.radius, np.eye(3))

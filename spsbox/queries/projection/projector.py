@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from spsbox.geometry.domain import Domain
 from spsbox.geometry.model import Model
-from spsbox.interval.dyadic import Dyadic, Floats, exact
+from spsbox.geometry.space import Space
+from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_up
 from spsbox.notes import Kind, Note
 from spsbox.queries import reasons
 from spsbox.queries.hull.extent import START_TOL, Extent
 from spsbox.queries.hull.faces import as_doubles
-from spsbox.queries.hull.subsets import Open
 from spsbox.queries.paving import paving
 from spsbox.queries.paving.lattice import Lattice, volume_range
 from spsbox.queries.projection.frame import solid
@@ -34,7 +36,9 @@ _NOTES = {
     f"{{count:,}} of them. {reasons.VALID} Centre the columns, or bound a combination of the two parameters.",
     "no frame": f"Only the outer box could be proven. {reasons.VALID}",
     "line": "The projection has no area, so it is given as its outer box.",
+    "tied": "The constraints tie these two parameters to a line, so the projection has no area.",
 }
+_LINE_BOXES = 512
 _NOTHING = np.zeros((0, 2, 2))
 
 
@@ -75,16 +79,16 @@ class _Cover(NamedTuple):
 class Projector:
     """Keeps the parameters' ranges from one pair to the next."""
 
-    def __init__(self, model: Model, search: Floats | None, names: tuple[str, ...]) -> None:
-        self._model, self._search, self._names = model, search, names
+    def __init__(self, model: Model, domain: Domain, words: reasons.Words) -> None:
+        self._model, self._domain, self._words = model, domain, words
         self._extents: dict[int | None, Extent] = {}
 
     def project(self, pair: tuple[int, int], gap: float, budget: Budget) -> dict[str, Any]:
         """The fields of a `Paving` that depend on the run."""
-        model, search = self._model, self._search
+        model = self._model
         extents = [self._extent(axis, budget) for axis in pair]
         box = np.concatenate([as_doubles(extent.faces)[0] for extent in extents])
-        if search is not None or not model.whitened or model.cone_need > 0:
+        if self._domain.inequalities or not model.norm.whitens or model.cone_need > 0:
             extents.append(self._extent(None, budget))
         if not any(extent.is_empty or _is_reversed(extent) for extent in extents):
             for axis, extent, sides in zip(pair, extents, box, strict=False):
@@ -94,20 +98,19 @@ class Projector:
             if len(cover.inner) + len(cover.boundary):
                 return self._fields(cover, box, extents[-1], gap, budget)
         fields = {"inner": _NOTHING, "boundary": _NOTHING, "volume": (0.0, 0.0), "gap": 0.0}
-        return fields | {"status": "empty", "notes": reasons.empty(model, search)}
+        return fields | {"status": "empty", "notes": reasons.empty(model, self._domain, self._words)}
 
     def _extent(self, axis: int | None, budget: Budget) -> Extent:
         """Of one parameter, tightly, or of all, roughly."""
         if axis in self._extents:
             return self._extents[axis]
-        model, search, axes = self._model, self._search, Dyadic.of(np.eye(self._model.n))
-        extent = Extent(model, search, None if axis is None else axes[[axis]])
-        is_ordinary = model.whitened and not (model.lacks_frame or model.is_everything or model.cone_need > 0)
+        model, axes = self._model, Dyadic.of(np.eye(self._model.n))
+        extent = Extent(model, self._domain, None if axis is None else axes[[axis]])
+        is_ordinary = model.norm.whitens and not (
+            model.lacks_frame or model.is_everything or model.cone_need > 0
+        )
         if axis is None and is_ordinary and model.n > _MOST_WALLED and not extent.is_empty:
-            # This only tells which sides of the search box the region reaches.
-            method = Open(model, axes, search)
-            faces = [face for face in extent.faces if method.can_help(face)]
-            method.improve(faces, START_TOL, 1000.0 * model.n**3, budget, False)
+            extent.glance(budget)  # this only tells which sides of the search box the region reaches
         else:
             extent.tighten(START_TOL if axis is None else _TOL, budget, until_finite=True)
         if not budget.stop[0]:
@@ -115,8 +118,8 @@ class Projector:
         return extent
 
     def _why_unbounded(self, axis: int, extent: Extent, budget: Budget) -> str:
-        name = self._names[axis]
-        remarks = reasons.on_extent(extent, self._search, self._names, [name], budget)
+        name = self._words.names[axis]
+        remarks = reasons.on_extent(extent, self._words, [name], budget)
         remedy = "give a search box (--search, or search=)"
         return " ".join([f"cannot project on {name}, which has no finite bounds: {remedy}.", *remarks])
 
@@ -124,17 +127,19 @@ class Projector:
         self, pair: tuple[int, int], box: Floats, extents: list[Extent], gap: float, budget: Budget
     ) -> _Cover:
         """`extents` are the two parameters', then perhaps that of all."""
-        model = max((extent.model for extent in extents), key=lambda model: model.is_precise)
-        if model.is_everything:
+        model = max((extent.model for extent in extents), key=lambda model: model.fit.is_precise)
+        if extents[0].fills_box:
             return _Cover(box[None], _NOTHING)
         if any(exact(lo) == exact(hi) for lo, hi in box):
             return _Cover(_NOTHING, box[None], "line")
-        if model.lacks_frame:
+        if model.lacks_frame or model.is_everything:
             return _Cover(_NOTHING, box[None], "no frame")
+        if set(pair) & set(self._domain.dependent(pair)):
+            return _Cover(_NOTHING, _along_line(Space(model, self._domain), pair, box), "tied")
         plane = Plane(pair, box)
         if slope := plane.tilt(model):
             picks = Dyadic.of(np.eye(model.n)[plane.pair])
-            across = Extent(model, self._search, plane.across(slope)[None] @ picks)
+            across = Extent(model, self._domain, plane.across(slope)[None] @ picks)
             across.tighten(START_TOL, budget, until_finite=True)
             lower, upper = (face.outer for face in across.faces)
             if isinstance(lower, Fraction) and isinstance(upper, Fraction):
@@ -144,8 +149,8 @@ class Projector:
         whole = np.tile([-np.inf, np.inf], (model.n, 1))
         if len(extents) > 2:
             whole = as_doubles(extents[2].faces)[0]
-        flats = max((extent.flats for extent in extents), key=len)
-        body = solid(model, self._search, plane, whole, flats)
+        flats = max((extent.flats.found for extent in extents), key=len)
+        body = solid(model, self._domain, plane, whole, flats)
         if body is None:
             return _Cover(_NOTHING, box[None], "no frame")
         return _tiled(Tiling(body, 2.0**-plane.shear.bits), plane, gap, budget)
@@ -154,7 +159,7 @@ class Projector:
         """With nothing hidden, the projection is the region."""
         options: dict[str, Any] = {"gap": gap, "eps": None, "whitened": False, "contract": True}
         try:
-            fields = paving.pave(self._model, self._search, self._names, budget=budget, **options)
+            fields = paving.pave(self._model, self._domain, self._words, budget=budget, **options)
         except paving.NoStartBox:  # its own search for one was cut short
             return _Cover(_NOTHING, plane.box[None], "time" if budget.stop[0] else "no frame")
         boundary = fields["boundary"][:, plane.pair]
@@ -167,9 +172,8 @@ class Projector:
     ) -> dict[str, Any]:
         volume, reached = cover.measure(Lattice(box), budget)
         status = "converged" if reached <= gap else "budget"
-        cause = cover.stopped_by if status == "budget" or cover.stopped_by == "line" else ""
-        is_flat = self._model.whitened and self._model.cone_need > 0
-        remarks = reasons.on_paving(extent, self._search, self._names, budget, status, cause, True, is_flat)
+        cause = cover.stopped_by if status == "budget" or cover.stopped_by in ("line", "tied") else ""
+        remarks = reasons.on_paving(extent, self._words, budget, status, cause, True)
         if cause in _NOTES:
             remarks = (
                 Note(Kind.LOOSE, _NOTES[cause].format(count=10 ** (len(str(cover.wanted_boxes)) - 1))),
@@ -181,6 +185,22 @@ class Projector:
 
 def _is_reversed(extent: Extent) -> bool:
     return any(face.outer < -face.opposite.outer for face in extent.faces)
+
+
+def _along_line(space: Space, pair: tuple[int, int], box: Floats) -> Floats:
+    """Small boxes that cover the part of `box` where the equalities, which tie the pair, can hold."""
+    slopes, origin = space.frame.basis.ints[list(pair)].T, space.frame.centre.fractions()
+    slopes = slopes[(slopes != 0).all(axis=1)]
+    if not len(slopes):
+        return box[None]
+    lo, hi = map(exact, box[0])
+    xs = [lo + (hi - lo) * step / _LINE_BOXES for step in range(_LINE_BOXES + 1)]
+    points = [(x, origin[pair[1]] + (x - origin[pair[0]]) * Fraction(*slopes[0, ::-1])) for x in xs]
+    boxes = [
+        [(round_down(min(ends)), round_up(max(ends))) for ends in zip(*piece, strict=True)]
+        for piece in itertools.pairwise(points)
+    ]
+    return np.clip(boxes, box[:, :1], box[:, 1:])
 
 
 def _tiled(tiling: Tiling, plane: Plane, gap: float, budget: Budget) -> _Cover:

@@ -1,0 +1,44 @@
+"""The sums read as equations: s_j(p) = b_j − A_j p, one for each instrument.
+
+Without instruments the regressors are their own, and the metric H is A_0.
+"""
+
+import numpy as np
+
+from spsbox.geometry.frame import Point, whole
+from spsbox.interval.dyadic import Bools, Dyadic, Ints
+from spsbox.sums.moments import Moments, packed_positions
+
+Rows = int | slice | Ints
+
+
+class Equations:
+    def __init__(self, moments: Moments) -> None:
+        self.moments, self.n = moments, moments.n
+        self.is_instrumented = moments.instruments is not None
+        self.regressors: Ints = np.arange(self.n)
+        self.instruments: Ints = np.array(moments.instruments) if self.is_instrumented else self.regressors
+        self.exogenous: Bools = np.zeros(self.n, dtype=np.bool_)
+        self.exogenous[self.instruments[self.instruments < self.n]] = True
+        self._packed = packed_positions(moments.width - 1)
+        self._positions = self.positions(self.instruments, np.append(self.regressors, -1))
+
+    def positions(self, rows: Ints, columns: Ints) -> Ints:
+        """Where the products of some columns of the data with others are packed."""
+        return self._packed[rows[:, None], columns]
+
+    def block(self, j: Rows, rows: Ints, columns: Ints) -> Dyadic:
+        return self.moments.gram[j][..., self.positions(rows, columns)]
+
+    def matrix(self, j: Rows) -> Dyadic:
+        """[A_j | b_j]."""
+        return self.moments.gram[j][..., self._positions]
+
+    def residuals(self, point: Point, js: Rows) -> Dyadic:
+        """s_j(p), times the point's denominator."""
+        return self.matrix(js) @ Dyadic.join([-point.numerators, whole(point.denominator)], axis=0)
+
+    @property
+    def radius(self) -> Dyadic | None:
+        """Of each [A_j | b_j]."""
+        return None if self.moments.radius is None else self.moments.radius[self._positions]
