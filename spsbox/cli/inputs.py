@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import re
 from collections.abc import Callable
@@ -16,8 +17,8 @@ from spsbox.store.atomic import check_writable
 
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
-    from spsbox.region.files import Settings
     from spsbox.region.region import Region
+    from spsbox.region.settings import Settings
     from spsbox.sums.recipe import Recipe
     from spsbox.sums.sums import Sums
     from spsbox.sums.terms import Terms
@@ -56,7 +57,7 @@ def load_input(
         with progress_bar("Reading") as advance:
             source = problem.signs.source or ""
             sums = sum_input(modelled, recipe, source, signs, budget, partial(advance, None))
-        return settings.region(sums)
+        return make_region(settings, sums)
 
     sums, contents = saved.read(path)
     saved.refuse_table_options(path, sums, problem)
@@ -64,13 +65,13 @@ def load_input(
     settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
     check_search(settings, sums.names)
     on_terms(sums.terms)
-    return settings.region(sums)
+    return make_region(settings, sums)
 
 
 def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
     """The region of the paper's scenario, whose defaults the options override, and the true parameters."""
     from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
     from spsbox.sums.sums import Sums
 
     seed, names = confidence.seed or 0, ("p1", "p2", "p3")
@@ -78,7 +79,7 @@ def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
     settings, m = choose_settings(confidence, paper_m, Settings(Q, NORM))
     check_search(settings, names)
     X, y, truth = demo_data(seed=seed)
-    return settings.region(Sums.from_data(X, y, m=m, seed=seed, names=names)), truth
+    return make_region(settings, Sums.from_data(X, y, m=m, seed=seed, names=names)), truth
 
 
 def choose_settings(
@@ -88,14 +89,23 @@ def choose_settings(
     import numpy as np
 
     from spsbox.checks import check_size, choose_m_q
-    from spsbox.region.files import Settings
+    from spsbox.region.settings import Settings
 
     q = before.q if before and confidence.level is None and confidence.q is None else confidence.q
     m, q = choose_m_q(confidence.level, confidence.m if m is None else m, q)
     check_size(1, m)
-    norm = confidence.norm or (before.norm if before else "whitened")
-    search = confidence.search_box()
-    return Settings(q, norm, np.array(search) if search else before.search if before else None), m
+    settings = dataclasses.replace(before, q=q) if before else Settings(q, "whitened")
+    if confidence.norm:
+        settings = dataclasses.replace(settings, norm=confidence.norm, focus=None, weight=None)
+    if search := confidence.search_box():
+        settings = dataclasses.replace(settings, search=np.array(search))
+    return settings, m
+
+
+def make_region(settings: Settings, sums: Sums) -> Region:
+    from spsbox.region.region import Region
+
+    return Region.of(sums, settings)
 
 
 def check_search(settings: Settings, names: tuple[str, ...]) -> None:

@@ -36,7 +36,7 @@ def choose_subjects(regions: Regions, levels: Sequence[float] | None, ellipse: b
     named = _named(regions)
     if levels is not None:
         named = [
-            (name, Region(region.sums, level=level, norm=region.norm, search=region.search))
+            (name, region.with_settings(level=level))
             for name, region in named
             for level in dict.fromkeys(np.ravel(levels).tolist())
         ]
