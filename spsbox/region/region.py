@@ -280,7 +280,7 @@ class Region:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Test:
-        """The p-value of a text such as "educ = 0, exper = 0", or of W p = v, under the norm focused on it."""
+        """The p-value of a text such as "educ = 0, exper = 0", or of W p = v, under a focus on it."""
         slabs, directions = read_hypothesis(hypothesis, v, self.names)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
             fields = self._answers.test(slabs, directions, _check_weight(weight), budget)

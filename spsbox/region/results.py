@@ -122,7 +122,7 @@ class Result:
         given = "the instruments and the other regressors" if self.endogenous else "the regressors"
         return (
             f"{self._claim()}, {over}, provided that the model is right and the noises of the rows (or "
-            f"groups) are symmetric about zero, independent of each other, and independent of {given}."
+            f"groups) are independent and symmetric about zero, and independent of {given} too."
         )
 
     def _remarks(self) -> list[str]:

@@ -233,7 +233,7 @@ def test_fuzzed_entries_are_refused_or_give_a_usable_object(saved):
             loaded = files.read(saved)
         if loaded is not None:
             assert repr(loaded.result or loaded.sums)
-            assert loaded.settings.region(loaded.sums).contains([0.2, 0.3]) in (True, False)
+            assert spsbox.Region.of(loaded.sums, loaded.settings).contains([0.2, 0.3]) in (True, False)
 
 
 def test_files_of_version_1_keep_their_meaning():
@@ -249,8 +249,8 @@ def test_files_of_version_1_keep_their_meaning():
     assert np.allclose(spsbox.load(FIXTURES / "v1-bounds.npz").outer, small_region().bounds([1, -1]).outer)
 
     box = files.read(FIXTURES / "v1-box.npz")
-    assert np.allclose(box.result.outer, box.settings.region(box.sums).box().outer)
+    assert np.allclose(box.result.outer, spsbox.Region.of(box.sums, box.settings).box().outer)
     paving = files.read(FIXTURES / "v1-paving.npz")
     centres = paving.result.origin + paving.result.inner.mean(axis=2) @ paving.result.transform.T
     assert len(centres) > 0
-    assert paving.settings.region(paving.sums).contains(centres).all()
+    assert spsbox.Region.of(paving.sums, paving.settings).contains(centres).all()
