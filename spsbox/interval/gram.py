@@ -15,6 +15,7 @@ import numpy as np
 
 from spsbox.interval import limbs
 from spsbox.interval.dyadic import MOST_LIMBS, Dyadic, Floats, Ints, upper_triangle
+from spsbox.interval.hadamard import Bins, Coded, transformed
 from spsbox.interval.limbs import LIMB, Limbs
 from spsbox.interval.signed_sums import MOST_ROWS, aligned, bit_ranges, multiply, new_job, sign_codes
 from spsbox.runtime.budget import spread
@@ -28,12 +29,16 @@ _MOST_TOTALS = 1 << 18
 _LEAST_BUCKETED = 256  # rows; fewer would not pay for adding up the buckets
 _BRIEF = 1e8  # additions that are not worth a thread
 _NO_CODES = np.empty((0, 0), dtype=np.int64)
+_NO_BINS, _NO_PLACES = np.empty((0, 0)), np.empty(0, dtype=np.int64)
 
 
-def signed_gram(columns: Floats, weights: Floats | None, signs: Signs, m: int) -> Dyadic:
+def signed_gram(
+    columns: Floats, weights: Floats | None, signs: Signs, m: int, coded: Coded | None = None
+) -> Dyadic:
     """Σ_i weights_i · signs_ij · z_ia · z_ib for each j < m and a ≤ b, in the order of `np.triu_indices`.
 
-    `signs(start, stop)` gives the (rows, m) signs of a range of rows. Several threads may call it.
+    `signs(start, stop)` gives the (rows, m) signs of a range of rows. Several threads may call it. With
+    `coded`, the first sign rows are those of the codes, and `signs` gives only the rest.
     """
     rows, width = columns.shape
     if rows == 0:
@@ -44,7 +49,7 @@ def signed_gram(columns: Floats, weights: Floats | None, signs: Signs, m: int) -
         values = np.empty((len(columns[part]), width + 1))
         values[:, :-1], values[:, -1] = columns[part], 1.0 if weights is None else weights[part]
         bits = values.view(np.int64)
-        return _Pass(bits, *bit_ranges(bits), signs, start, m).gram()
+        return _Pass(bits, *bit_ranges(bits), signs, start, m, coded and coded[part]).gram()
 
     return reduce(add, map(one_pass, range(0, rows, _ROWS_PER_PASS)))
 
@@ -57,6 +62,7 @@ class _Pass:
     signs: Signs
     first_row: int
     m: int
+    coded: Coded | None
 
     def gram(self) -> Dyadic:
         low, span, rows = self.low, self.span, len(self.bits)
@@ -91,7 +97,10 @@ class _Pass:
     def _batch(self, pairs: Ints, shifts: Ints, brief: bool) -> Limbs:
         """The (limbs, m, pairs) sums of some pairs, each times 2^shift."""
         starts = range(0, len(self.bits), _ROWS_PER_TASK)
-        totals = reduce(add, spread(lambda start: self._totals(pairs, start), starts, brief))
+        parts = spread(lambda start: self._totals(pairs, start), starts, brief)
+        totals, *bins = (reduce(add, each) for each in zip(*parts, strict=True))
+        if bins:
+            totals = np.concatenate([transformed(bins[0]).T, totals], axis=1)
         counts = pairs[:, 2]
         owner = np.arange(len(pairs)).repeat(counts)
         place = np.arange(len(owner)) + (shifts // LIMB + counts - counts.cumsum())[owner]
@@ -101,8 +110,8 @@ class _Pass:
         raw[place, owner] += low
         return limbs.tidy(raw).transpose(0, 2, 1)
 
-    def _totals(self, pairs: Ints, first: int) -> Ints:
-        """For each limb of each pair and each sign row, the sum over one task's rows."""
+    def _totals(self, pairs: Ints, first: int) -> tuple[Ints, ...]:
+        """For each limb of each pair and each sign row, the sum over a task's rows; then the codes' bins."""
         bits, lines = self.bits[first : first + _ROWS_PER_TASK], int(pairs[:, 2].sum())
         # Buckets are faster than BLAS, but only as machine code.
         bucketed = len(bits) >= _LEAST_BUCKETED and is_machine_code(multiply)
@@ -112,12 +121,20 @@ class _Pass:
         out = aligned((8 if bucketed else lines, len(job.carry)))
         if bucketed:
             out[:] = 0.0  # the last eight lines may not all be written
-        totals = np.zeros((lines, -(-self.m // 16) * 16 if bucketed else self.m), dtype=np.int64)
+        coded = self.coded and self.coded[first : first + _ROWS_PER_TASK]
+        bins, m = (Bins(coded, lines), self.m - coded.size) if coded else (None, self.m)
+        totals = np.zeros((lines, -(-m // 16) * 16 if bucketed else m), dtype=np.int64)
         for start in range(0, len(bits), block):
             rows = np.ascontiguousarray(bits[start : start + block].T)
             row = self.first_row + first + start
             signs = self.signs(row, row + rows.shape[1])
-            multiply(job, rows, out, sign_codes(signs) if bucketed else _NO_CODES, totals)
+            places = coded.codes[start : start + block] if coded else _NO_PLACES
+            codes = sign_codes(signs) if bucketed else _NO_CODES
+            multiply(job, rows, out, codes, totals, places, bins.open if bins else _NO_BINS)
             if not bucketed:
                 totals += (out[:, : len(signs)] @ signs.astype(np.float64, copy=False)).astype(np.int64)
-        return totals[:, : self.m]
+                if bins:
+                    bins.add(out[:, : len(signs)], places)
+            if bins:
+                bins.end_block()
+        return (totals[:, :m], bins.totals()) if bins else (totals[:, :m],)

@@ -76,11 +76,14 @@ def _widen_ranges(bits: Ints, low: Ints, high: Ints) -> None:
 
 
 @kernel
-def multiply(job: Job, bits: Ints, out: Floats, codes: Ints, totals: Ints) -> None:
+def multiply(
+    job: Job, bits: Ints, out: Floats, codes: Ints, totals: Ints, places: Ints, bins: Floats
+) -> None:
     """Write the limbs of weight × z_a × z_b for each pair to `out`: a line a limb, and a column a row.
 
     `bits` is (columns, rows). With `codes`, from `sign_codes`, `out` has eight lines only, and
-    each time that they are full their signed sums are added to `totals`, (lines, 8 × bytes).
+    each time that they are full their signed sums are added to `totals`, (lines, 8 × bytes). Each row's
+    eight limbs then also go to its place in `bins`, if there are `places`.
     """
     width, rows = bits.shape
     span, digits, carry = job.span, job.digits, job.carry
@@ -117,6 +120,8 @@ def multiply(job: Job, bits: Ints, out: Floats, codes: Ints, totals: Ints) -> No
             line += 1
             if len(codes) and (line % 8 == 0 or line == len(totals)):
                 _add_signed(job, out, rows, codes, totals[(line - 1) // 8 * 8 : line])
+                if len(places):
+                    _add_to_bins(bins[(line - 1) // 8], places, job.across)
 
 
 @hot_step
@@ -179,6 +184,12 @@ def _add_signed(job: Job, limbs: Floats, rows: int, codes: Ints, totals: Ints) -
                 for bit in range(8):
                     minus = buckets[8 * (_BUCKETS * byte + (1 << bit)) + lane]
                     totals[lane, 8 * (group + byte) + bit] += np.int64(whole - 2 * minus)
+
+
+@step
+def _add_to_bins(bins: Floats, places: Ints, across: Floats) -> None:
+    for row in range(len(places)):
+        add_eight(bins, places[row], across, row)
 
 
 @hot_step

@@ -15,6 +15,7 @@ from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.tables.labels import is_plain, is_whole, spell_labels
 
 Counters = NDArray[np.uint64]
+Signs = NDArray[np.int8]
 Bits = NDArray[np.uint8]  # 1 stands for the sign −1
 PILOTS = 16
 _SPREAD_CODES = 64
@@ -32,15 +33,15 @@ class RowSigns:
     balanced: bool = False
     given: Floats | None = None  # (rows, m − 1)
 
-    def ranked(self, start: int, stop: int) -> NDArray[np.int8]:
+    def ranked(self, start: int, stop: int) -> Signs:
         """(rows, m). Column 0 is all ones."""
-        return 1 - 2 * self._ranked_bits(slice(start, stop)).view(np.int8)
+        return _as_signs(self._ranked_bits(slice(start, stop)))
 
-    def pilots(self, start: int, stop: int) -> Floats:
+    def pilots(self, start: int, stop: int) -> Signs:
         """(rows, PILOTS), independent of the ranked signs of every kind."""
         return _as_signs(self._pilot_bits(slice(start, stop)))
 
-    def ranked_then_pilots(self, start: int, stop: int) -> Floats:
+    def ranked_then_pilots(self, start: int, stop: int) -> Signs:
         part = slice(start, stop)
         return _as_signs(np.concatenate([self._ranked_bits(part), self._pilot_bits(part)], axis=1))
 
@@ -61,12 +62,12 @@ class RowSigns:
 
 def draw_signs(seed: int, source: str, counters: Counters, m: int) -> Floats:
     """The (rows, m) independent signs of the rows, or groups, with these counters. Column 0 is all ones."""
-    return _as_signs(_drawn_bits(seed, source, counters, m))
+    return _as_signs(_drawn_bits(seed, source, counters, m)).astype(np.float64)
 
 
 def balanced_codes(seed: int, source: str, counters: Counters, m: int) -> Ints:
     """A code below m = 2^k for each counter. Its sign in row j is −1 where j & code has an odd bit count."""
-    codes = (_words(_key(b"codes", seed, source), counters, 1)[:, 0] % np.uint64(m)).astype(np.int64)
+    codes = (_words(_key(b"codes", seed, source), counters, 1)[:, 0] & np.uint64(m - 1)).view(np.int64)
     early = counters < _SPREAD_CODES
     if early.any():
         numbers = counters[early].astype(np.int64)
@@ -145,8 +146,8 @@ def _bits(key: Counters, counters: Counters, count: int) -> Bits:
     return np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=count, bitorder="little")
 
 
-def _as_signs(bits: Bits) -> Floats:
-    return (1 - 2 * bits.view(np.int8)).astype(np.float64)
+def _as_signs(bits: Bits) -> Signs:
+    return 1 - 2 * bits.view(np.int8)
 
 
 def _key(purpose: bytes, seed: int, source: str) -> Counters:

@@ -194,10 +194,14 @@ def sum_data(data: Data, options: Options) -> Sums:
 
 def sum_design(design: Design) -> Sums:
     from spsbox.interval.gram import signed_gram
+    from spsbox.interval.hadamard import Coded
 
     recipe, m = design.recipe, design.recipe.m
     notes = tuple(sorted({*design.notes, *examine(design)}))
-    gram = signed_gram(design.columns, design.weights, design.signs.ranked_then_pilots, m + PILOTS)
+    signs, coded = design.signs.ranked_then_pilots, None
+    if recipe.balanced:
+        signs, coded = design.signs.pilots, Coded(design.signs.codes, m)
+    gram = signed_gram(design.columns, design.weights, signs, m + PILOTS, coded)
     moments = Moments(gram[:m], None, None, gram[m:], recipe.endogenous_positions, len(recipe.instruments))
     return Sums(
         moments,

@@ -22,7 +22,7 @@ def pilots(sums):
 
 def test_pilots_are_sums_under_signs_of_their_own():
     signs = RowSigns(0, "", np.arange(40, dtype=np.uint64), 100)
-    table = signs.pilots(0, 40)
+    table = signs.pilots(0, 40).astype(int)
     assert pilots(Sums.from_data(X, Y)) == Sums.from_data(X, Y, signs=table).moments.gram[1:].fractions()
     assert np.abs(table.T @ signs.ranked(0, 40)).max() < 30
 
