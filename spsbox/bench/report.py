@@ -77,7 +77,7 @@ def _faces_table(comparison: Runs) -> str:
 
 def _key(comparison: Runs) -> str:
     text = (
-        "A face's error is a share of the smallest true box's width: + is too wide and safe, - cuts into the region. "
+        "A face's error is a share of the exact box's width: + is too wide and safe, - cuts the region. "
         "'cut off' is the share of the region's volume outside the method's box. "
     )
     if not math.isnan(comparison.volume):

@@ -14,7 +14,6 @@ class DerivedTable(Table):
     def __init__(self, beneath: Table, columns: Sequence[str], roles: Roles) -> None:
         self.roles = roles
         super().__init__(beneath.name, dict(enumerate(columns)), beneath.options, [])
-        self.notes, self.doubts = beneath.notes, beneath.doubts
 
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
         raise NotImplementedError

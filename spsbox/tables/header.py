@@ -65,7 +65,7 @@ def data_start(header: Record, reading: Reading, notes: list[str]) -> int:
     below = reading.rows[reading.rows.index(header) + 1 :]
     count = max(reading.first_data - reading.rows.index(header) - 1, 0)
     skipped = int(bool(below) and _is_bracketed(below[0]))
-    settings = []
+    settings: list[Record] = []
     for k, row in enumerate(below[skipped:count], skipped):
         if _is_units(row, reading):
             skipped, settings = k + 1, []
