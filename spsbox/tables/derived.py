@@ -13,7 +13,7 @@ class DerivedTable(Table):
 
     def __init__(self, beneath: Table, columns: Sequence[str], roles: Roles) -> None:
         self.roles = roles
-        super().__init__(beneath.name, dict(enumerate(columns)), beneath.options, [])
+        super().__init__(beneath.name, dict(enumerate(columns)), beneath.options, beneath.notes)
 
     def _rows(self, numeric: list[int], labels: list[int]) -> Iterator[Rows]:
         raise NotImplementedError

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import spsbox
+
 RNG = np.random.default_rng(0)
 A, B = RNG.integers(10, 90, (2, 12)) / 10
 Y = (1 + 2 * A - 3 * B + RNG.normal(size=12) / 5).round(2)
@@ -117,3 +119,10 @@ def test_a_doubt_is_told_once_and_stays_with_saved_sums(run):
     for line in ("box t.csv", "box t.csv --json"):
         outcome = run(line)
         assert (outcome.out + outcome.err).count("--missing -9999") == 1, line
+
+
+@pytest.mark.parametrize("model", [("--formula", "y ~ a + b"), ("--arx", "0,1,0")])
+def test_doubts_reach_the_user_through_a_formula_or_lags(run, model):
+    Path("t.csv").write_text(f"a,b,y\n1,2,-9999\n{PLAIN}")
+    assert "--missing -9999" in run("sums t.csv -o s.npz", *model).err
+    assert any("--missing -9999" in note for note in spsbox.load("s.npz").notes)
