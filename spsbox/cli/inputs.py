@@ -62,7 +62,7 @@ def load_input(
     sums, contents = saved.read(path)
     saved.refuse_table_options(path, sums, problem)
     saved.check_agreement(path, sums, problem)
-    settings, _ = choose_settings(problem.confidence, sums.m, contents.settings)
+    settings = settings_for(sums, problem.confidence, contents.settings)
     check_search(settings, sums.names)
     on_terms(sums.terms)
     return make_region(settings, sums)
@@ -70,16 +70,30 @@ def load_input(
 
 def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
     """The region of the paper's scenario, whose defaults the options override, and the true parameters."""
-    from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.region.settings import Settings
+    from spsbox.demo import demo_data
     from spsbox.sums.sums import Sums
 
     seed, names = confidence.seed or 0, ("p1", "p2", "p3")
-    paper_m = M if confidence.m is None and confidence.level is None else None
-    settings, m = choose_settings(confidence, paper_m, Settings(Q, NORM))
+    settings, m = paper_settings(confidence)
     check_search(settings, names)
     X, y, truth = demo_data(seed=seed)
-    return make_region(settings, Sums.from_data(X, y, m=m, seed=seed, names=names)), truth
+    sums = Sums.from_data(X, y, m=m, seed=seed, names=names, balanced=bool(confidence.balanced))
+    return make_region(settings, sums), truth
+
+
+def paper_settings(confidence: Confidence) -> tuple[Settings, int]:
+    from spsbox.demo import NORM, M, Q
+    from spsbox.region.settings import Settings
+
+    if confidence.balanced and confidence.level is None and confidence.q is None:
+        confidence = dataclasses.replace(confidence, level=1 - Q / M)
+    is_free = confidence.m is None and confidence.level is None and not confidence.balanced
+    return choose_settings(confidence, M if is_free else None, Settings(Q, NORM))
+
+
+def settings_for(sums: Sums, confidence: Confidence, before: Settings | None = None) -> Settings:
+    """`choose_settings` for finished sums, which fix m and the kind of signs."""
+    return choose_settings(dataclasses.replace(confidence, balanced=sums.balanced), sums.m, before)[0]
 
 
 def choose_settings(
@@ -92,7 +106,7 @@ def choose_settings(
     from spsbox.region.settings import Settings
 
     q = before.q if before and confidence.level is None and confidence.q is None else confidence.q
-    m, q = choose_m_q(confidence.level, confidence.m if m is None else m, q)
+    m, q = choose_m_q(confidence.level, confidence.m if m is None else m, q, bool(confidence.balanced))
     check_size(1, m)
     settings = dataclasses.replace(before, q=q) if before else Settings(q, "whitened")
     if confidence.norm:
@@ -122,6 +136,8 @@ def open_signs(problem: Problem, path: str) -> SignsFile | None:
     name, m = problem.signs.signs, problem.confidence.m
     if name is None:
         return None
+    if problem.confidence.balanced:
+        raise ValueError("--balanced signs are drawn from the seed, so they cannot go with your own --signs")
     if name == path == "-":
         raise ValueError("the table and --signs cannot both come from standard input")
     signs = SignsFile(name)
@@ -139,10 +155,8 @@ def open_input(path: str, reading: Reading) -> Table:
 def make_recipe(modelled: Modelled, problem: Problem, m: int) -> Recipe:
     from spsbox.sums.recipe import Recipe
 
-    roles, seed = modelled.roles, problem.confidence.seed or 0
-    return Recipe(
-        modelled.terms, roles.y, m, seed, endogenous=modelled.endogenous, instruments=roles.instruments
-    )
+    roles, seed, balanced = modelled.roles, problem.confidence.seed or 0, bool(problem.confidence.balanced)
+    return Recipe(modelled.terms, roles.y, m, seed, balanced, modelled.endogenous, roles.instruments)
 
 
 def sum_input(

@@ -76,8 +76,7 @@ def load_scene(path: str | None, problem: Problem, layout: Layout) -> Scene:
 
 
 def _paper_scene(problem: Problem, layout: Layout) -> Scene:
-    from spsbox.demo import NORM, M, Q, demo_data
-    from spsbox.region.settings import Settings
+    from spsbox.demo import demo_data
 
     needs_table = given(problem.model) | given(problem.reading)
     needs_table |= {"signs": problem.signs.signs, "position": layout.position}
@@ -85,14 +84,13 @@ def _paper_scene(problem: Problem, layout: Layout) -> Scene:
         if value is not None:
             raise ValueError(f"{flag_of(name)} needs a TABLE; without one, the paper's scenario is run")
     confidence, seed = problem.confidence, problem.confidence.seed or 0
-    paper_m = M if confidence.m is None and confidence.level is None else None
-    settings, m = inputs.choose_settings(confidence, paper_m, Settings(Q, NORM))
+    settings, m = inputs.paper_settings(confidence)
     network = _build(layout, layout.nodes, None, seed)
     X, y, truth = demo_data(network.size, layout.parameters or 3, seed)
     names = tuple(f"p{number + 1}" for number in range(len(truth)))
     inputs.check_search(settings, names)
     data = {"X": X, "y": y, "m": m, "seed": seed, "names": names, "source": problem.signs.source or ""}
-    return Scene(network, data, settings, truth)
+    return Scene(network, data | {"balanced": bool(confidence.balanced)}, settings, truth)
 
 
 def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
@@ -136,7 +134,7 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
         return np.take(rows.values, [numeric.index(name) for name in names], axis=1)
 
     data: dict[str, Any] = {"X": columns(*roles.x), "y": _Named(columns(roles.y), roles.y)}
-    data |= {"names": recipe.terms, "m": m, "seed": recipe.seed}
+    data |= {"names": recipe.terms, "m": m, "seed": recipe.seed, "balanced": recipe.balanced}
     if roles.instruments:
         data["instruments"] = {name: columns(name).ravel() for name in roles.instruments}
         data["endogenous"] = [name for name in roles.x if name in recipe.endogenous]

@@ -167,6 +167,15 @@ class Confidence:
             "--seed", "S", "Seeds the random signs (default 0). Choose it before you see a result.", _REGION
         ),
     ] = None
+    balanced: Annotated[
+        bool | None,
+        option(
+            "--balanced",
+            None,
+            "Use signs with which the level holds for every seed. M is then a power of two (default 1024).",
+            _REGION,
+        ),
+    ] = None
     norm: Annotated[
         str | None,
         option(

@@ -89,6 +89,7 @@ def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
         "q": region.q,
         "norm": region.norm,
         "seed": region.sums.seed,
+        "balanced": region.sums.balanced,
         "rows": region.sums.rows,
         "status": status,
     }

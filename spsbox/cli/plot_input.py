@@ -143,7 +143,7 @@ class Sources:
             return Problem(
                 dataclasses.replace(self.model, weights=None, groups=None), confidence, Signs(), Reading()
             )
-        if levels and self.signs.signs is None:
+        if levels and self.signs.signs is None and not confidence.balanced:
             confidence = dataclasses.replace(confidence, m=confidence.m or self.levels.common_m())
             for level in levels:
                 choose_m_q(level, confidence.m, None)

@@ -43,6 +43,8 @@ def check_agreement(path: str, sums: Sums, problem: Problem) -> None:
             raise _contradiction(path, field, asked[field], str(value))
     if model.intercept and not terms.intercept:
         raise ValueError(f"--intercept contradicts {path}, which was summed without one; sum the table again")
+    if problem.confidence.balanced and not sums.balanced:
+        raise ValueError(f"--balanced contradicts {path}, which has ordinary signs; sum the table again")
     _check_kind(path, sums, model)
     if model.y is not None and folded(model.y) != folded(sums.response):
         raise _contradiction(path, "y", model.y, sums.response or "unnamed")

@@ -86,7 +86,7 @@ def _add_files(merged: _Merged, files: list[str], problem: Problem) -> None:
         saved.check_agreement(path, part, problem)
         merged.add(path, part)
         if contents.settings is not None:
-            wanted, _ = inputs.choose_settings(problem.confidence, part.m, contents.settings)
+            wanted = inputs.settings_for(part, problem.confidence, contents.settings)
             inputs.check_search(wanted, part.names)
             if merged.settings is not None and not saved.same_settings(wanted, merged.settings):
                 raise ValueError(
@@ -95,12 +95,12 @@ def _add_files(merged: _Merged, files: list[str], problem: Problem) -> None:
                 )
             merged.settings = wanted
     if merged.sums is not None and merged.settings is None and _sets_region(problem.confidence):
-        merged.settings, _ = inputs.choose_settings(problem.confidence, merged.sums.m)
+        merged.settings = inputs.settings_for(merged.sums, problem.confidence)
         inputs.check_search(merged.settings, merged.sums.names)
 
 
 def _sets_region(confidence: Confidence) -> bool:
-    return bool(given(confidence).keys() - {"m", "seed"})
+    return bool(given(confidence).keys() - {"m", "seed", "balanced"})
 
 
 def _sources(tables: list[str], problem: Problem, earlier: Sums | None) -> dict[str, str]:
@@ -161,13 +161,15 @@ def _add_tables(
 
 def _recipe(merged: _Merged, opener: Opener, path: str, problem: Problem, m: int | None) -> Recipe:
     """The saved sums' model if there are any, else the first table's."""
+    from spsbox.checks import choose_m
+
     if (earlier := merged.sums) is not None:
         if earlier.grouped != (problem.model.groups is not None):
             raise ValueError(f"the saved sums were made {'with' if earlier.grouped else 'without'} --groups")
         return earlier.recipe
     if _sets_region(problem.confidence):
         merged.settings, m = inputs.choose_settings(problem.confidence, m)
-    recipe = inputs.make_recipe(opener.open(path), problem, m or 100)
+    recipe = inputs.make_recipe(opener.open(path), problem, choose_m(m, bool(problem.confidence.balanced)))
     if merged.settings is not None:
         inputs.check_search(merged.settings, recipe.terms.names)
     return recipe
@@ -202,14 +204,18 @@ def _report(total: Sums, settings: Settings | None, path: str, as_json: bool) ->
     from spsbox.region.settings import Settings
     from spsbox.text import printable
 
+    output.notes(total.notes)
     if not as_json:
         sources = f" from {len(total.sources):,} sources" if len(total.sources) > 1 else ""
+        parts = (("endogenous", total.endogenous), ("instruments", total.instruments))
         output.show(
             f"Saved the sums of {total.rows:,} rows{sources} to {path}\n"
-            f"parameters: {', '.join(map(printable, total.names))}\nm = {total.m}, seed = {total.seed}"
+            f"parameters: {', '.join(map(printable, total.names))}\n"
+            + "".join(f"{what}: {', '.join(map(printable, names))}\n" for what, names in parts if names)
+            + f"m = {total.m}, seed = {total.seed}{', balanced signs' * total.balanced}"
         )
-    elif settings is not None or total.m % 20 == 0:
-        settings = settings or inputs.choose_settings(Confidence(), total.m)[0]
+    elif settings is not None or total.m % 20 == 0 or (total.balanced and total.m > 20):
+        settings = settings or inputs.settings_for(total, Confidence())
         output.show_json(output.region_record(inputs.make_region(settings, total)))
     else:  # no q gives the default level with this m
         record = output.region_record(inputs.make_region(Settings(1, "whitened"), total))

@@ -44,6 +44,7 @@ class Design:
         counters, labels = np.arange(first_row, first_row + count, dtype=np.uint64), None
         if data.groups is not None:
             counters, labels = _groups(data.groups, count)
+        checks.choose_m(recipe.m, recipe.balanced, data.signs)
         given = None if data.signs is None else _given_signs(data.signs, counters, labels is not None)
         signs = RowSigns(recipe.seed, "" if labels else source, counters, recipe.m, recipe.balanced, given)
         weights = _weights(data, count)
