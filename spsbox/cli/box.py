@@ -1,8 +1,15 @@
 """`spsbox box`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from spsbox.cli import inputs, output
 from spsbox.cli.options import Budget, InputPath, Json, Problem, SaveTo, Tol, check_positive
 from spsbox.cli.progress import budgeted
+
+if TYPE_CHECKING:
+    from spsbox.region.region import Region
 
 
 def box(
@@ -17,7 +24,32 @@ def box(
     check_positive(tol, "--tol")
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
     region = inputs.load_input(path, problem, budget)
+    if region.sums.terms.lags:
+        return _dynamic_box(region, budget, tol, save_to, as_json)
     with budgeted(budget, "Bounding") as limits:
         result = region.box(tol, **limits)
     output.save_result(result, region, save_to)
     output.report(result, output.box_record(region, result), as_json)
+
+
+def _dynamic_box(region: Region, budget: Budget, tol: float, save_to: str | None, as_json: bool) -> None:
+    """The box of an ARX model, with its static gain and its stability."""
+    from spsbox.region.allowance import Shares
+    from spsbox.region.control import appendix
+
+    with budgeted(budget, "Bounding") as limits:
+        shares = Shares(**limits)
+        result = shares.spend(2 / 3, region.box, tol)
+        stability, gain = shares.spend(1 / 2, region.stability), shares.spend(1, region.static_gain, tol)
+    output.save_result(result, region, save_to)
+    assert region.sums.terms.lags is not None
+    keys = ("estimate", "outer", "attained", "excluded", "status")
+    record = {
+        "static_gain": {"inputs": region.sums.terms.lags.inputs} | {key: getattr(gain, key) for key in keys},
+        "stability": {"verdict": stability.verdict, "witness": stability.witness},
+    }
+    output.report(result, output.box_record(region, result) | record, as_json)
+    if as_json:
+        output.notes(gain.notes)
+    elif result.status != "empty":
+        output.show("\n" + appendix(gain, stability))

@@ -130,26 +130,36 @@ class Opener:
         )
 
     def _with_lags(self, path: str) -> Modelled:
-        from spsbox.dynamics.lags import Lags
+        from spsbox.dynamics.lags import Lags, unnamed
         from spsbox.dynamics.tables import LaggedTable, column_and_lag
         from spsbox.sums.terms import Terms
         from spsbox.tables.columns import choose_roles, own_names
 
         table, model = self.table(path), self._model
         instruments = tuple(_listed(table, model.instruments, "--instruments"))
-        if self._like and self._like.lags:
-            lags, intercept = self._like.lags, self._like.intercept
+        lags = self._like.lags if self._like else None
+        intercept = self._like.intercept if self._like else bool(model.intercept)
+        is_unnamed = all(name == f"x{place}" for place, name in enumerate(table.columns, 1))
+        if lags and not is_unnamed:
             y, *x = own_names(table, (lags.output, *lags.inputs))
             roles = choose_roles(table, y, x, model.weights, model.groups)
         else:
             roles = choose_columns(table, dataclasses.replace(model, instruments=None))
             if model.x is None and len(roles.x) > 1:
                 references = {column_and_lag(table, name)[0] for name in instruments}
+                x = [name for name in roles.x if name not in references]
                 roles = dataclasses.replace(
-                    roles, x=tuple(name for name in roles.x if name not in references)
+                    roles, x=tuple(x), implied=tuple(n for n in roles.implied if n not in references)
                 )
-            (na, nb, nk), count, intercept = model.orders(), len(roles.x), bool(model.intercept)
-            lags = Lags(roles.y, roles.x, na, (nb,) * count, (nk,) * count)
+        count = len(roles.x)
+        if lags is None:
+            na, nb, nk = model.orders()
+            output, inputs = ("y", unnamed("u", count)) if is_unnamed else (roles.y, roles.x)
+            lags = Lags(output, inputs, na, (nb,) * count, (nk,) * count)
+        if count != len(lags.inputs):
+            raise ValueError(
+                f"{table.name} has {count} input(s), but the model has {len(lags.inputs)}; give --x"
+            )
         signals = dict(zip((roles.y, *roles.x), (lags.output, *lags.inputs), strict=True))
         named = [column_and_lag(table, name)[0] for name in _listed(table, model.endogenous, "--endogenous")]
         derive = partial(

@@ -58,3 +58,8 @@ class Lags:
 
 def lagged(name: str, lag: int) -> str:
     return f"{name}[t-{lag}]" if lag else f"{name}[t]"
+
+
+def unnamed(letter: str, count: int) -> tuple[str, ...]:
+    """Names for signals that have none: u for one, u1, u2, ... for several."""
+    return tuple(f"{letter}{place + 1 if count > 1 else ''}" for place in range(count))

@@ -81,7 +81,7 @@ def _stable(polynomial: Floats) -> Floats:
     outside = np.abs(poles) > 1
     if outside.any():
         poles[outside] = 1 / poles[outside].conj()
-        polynomial = np.poly(poles).real
+        polynomial = np.poly(poles).real.astype(np.float64)
     while np.abs(np.roots(polynomial)).max() >= 1:  # on the circle, or pushed over it by rounding
         polynomial = polynomial * 0.999 ** np.arange(len(polynomial))
     return polynomial

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 
 from spsbox.dynamics.lags import Lags, lagged
 from spsbox.dynamics.record import Column, Plan, Record
 from spsbox.tables import Chunk, Table
-from spsbox.tables.columns import Roles
+from spsbox.tables.columns import Roles, advised_chunks
 from spsbox.tables.derived import DerivedTable
 from spsbox.text import quoted
 
@@ -42,10 +41,10 @@ class LaggedTable(DerivedTable):
             endogenous,
             roles.groups is not None,
         )
-        self.record = Record(plan, table.chunks(numeric, [roles.groups] if roles.groups else []))
+        self.record = Record(plan, advised_chunks(table, roles, numeric))
         for name in set(lags.names) & {*self.record.instruments, *carried}:
             raise ValueError(f"{quoted(name)} is a regressor already; an input's own lags need no naming")
-        made = dataclasses.replace(roles, y=lags.output, x=lags.names, instruments=self.record.instruments)
+        made = Roles(lags.output, lags.names, roles.weights, roles.groups, self.record.instruments)
         super().__init__(table, self.record.columns, made)
 
     def chunks(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:

@@ -166,7 +166,7 @@ def _draw(ax: Axes, bands: Bands, data: Floats | None, truth: Floats | None, cap
         _draw_data(ax, data, caption)
     finite = np.concatenate([values[np.isfinite(values)] for values in heights])
     lo, hi = padded(finite.min(), finite.max()) if len(finite) else (-1.0, 1.0)
-    ax.set(xlim=at[[0, -1]], ylim=(lo, hi))
+    ax.set(xlim=padded(at[0], at[-1], 0.02) if _is_formula_curve(sums.terms) else at[[0, -1]], ylim=(lo, hi))
 
     far = 1000 * (hi - lo)  # stands in for infinity
     for subject, bounds in zip(bands.subjects, bands.bounds, strict=True):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
-from spsbox.dynamics.lags import Lags
+from spsbox.dynamics.lags import Lags, unnamed
 from spsbox.dynamics.record import Column, Plan, Record
 from spsbox.interval.dyadic import Floats
 from spsbox.notes import warn
@@ -108,8 +108,7 @@ def _signals(values: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
         raise ValueError(f"{name} must have shape (rows,) or (rows, columns), not {array.shape}")
     array = array[:, None] if array.ndim == 1 else array
     checks.finite(np.where(np.isnan(array), 0.0, array), name)
-    letter, width = "z" if name == "instruments" else name, array.shape[1]
-    return array, found or tuple(f"{letter}{column + 1 if width > 1 else ''}" for column in range(width))
+    return array, found or unnamed("z" if name == "instruments" else name, array.shape[1])
 
 
 def _for_each(order: Any, count: int) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spsbox import checks
+from spsbox.region.control import Stability
 from spsbox.region.region import Region
 from spsbox.region.results import Bounds, Box, Intervals, Paving, Result, Test
 from spsbox.region.saving import SETTINGS, result_entries, result_fields
@@ -18,7 +19,7 @@ from spsbox.store.entries import as_damage, read_entry, read_fields, write_field
 from spsbox.sums.saving import sums_entries, sums_fields
 from spsbox.sums.sums import Sums
 
-_RESULTS = {cls.KIND: cls for cls in (Bounds, Box, Intervals, Paving, Test)}
+_RESULTS = {cls.KIND: cls for cls in (Bounds, Box, Intervals, Paving, Stability, Test)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def _check_result(result: Result) -> None:
     _check_level(result.m, result.q, result.norm)
     n = len(result.names)
     shapes: dict[str, tuple[int, ...]] = {"estimate": (n,), "origin": (n,), "transform": (n, n)}
-    shapes |= dict.fromkeys(("p_value", "p_attained", "focus_weights"), (n,))
+    shapes |= dict.fromkeys(("p_value", "p_attained", "focus_weights", "witness"), (n,))
     for name, value in vars(result).items():
         if not isinstance(value, np.ndarray):
             continue

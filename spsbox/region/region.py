@@ -18,7 +18,7 @@ from spsbox.interval.dyadic import Dyadic, Floats, identity
 from spsbox.queries import reasons
 from spsbox.queries.paving import paving
 from spsbox.queries.projection.projector import choose_pair
-from spsbox.region import linear
+from spsbox.region import control, linear
 from spsbox.region.answers import Answers, Directions, Shared
 from spsbox.region.hypothesis import read_hypothesis
 from spsbox.region.results import Bounds, Box, Intervals, Paving, Test
@@ -306,6 +306,31 @@ class Region:
             fields = self._answers.bounds(points, checks.positive(tol, "tol"), budget, with_gaps=False)
             fields["notes"] = (reasons.MEAN_RESPONSE, *fields["notes"])
             return Bounds(**self._answers.completed(fields, *notes))
+
+    def static_gain(
+        self,
+        tol: float = TOL,
+        *,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Bounds:
+        """For each input of an ARX model, the range of Σb / (1 − Σa) over the region."""
+        with _budget(time_limit, memory_limit, threads, progress) as budget:
+            return control.static_gain(self._answers, checks.positive(tol, "tol"), budget)
+
+    def stability(
+        self,
+        *,
+        time_limit: float | None = TIME_LIMIT,
+        memory_limit: float | None = MEMORY_LIMIT,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> control.Stability:
+        """Is every ARX model in the region stable? The `verdict` is "proven", "refuted" or "undecided"."""
+        with _budget(time_limit, memory_limit, threads, progress) as budget:
+            return control.stability(self._answers, self.contains, budget)
 
     def pave(
         self,

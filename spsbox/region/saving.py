@@ -61,7 +61,19 @@ _PAVING = (
     Entry("origin", "origin", Floats, optional=True),
     Entry("transform", "transform", Floats, optional=True),
 )
-_RESULTS = {"bounds": _BOUNDS, "box": _BOX, "intervals": _INTERVALS, "test": _TEST, "paving": _PAVING}
+_STABILITY = (
+    *_RESULT,
+    Entry("verdict", "verdict", Literal["proven", "refuted", "undecided"], since=2),
+    Entry("witness", "witness", Floats, optional=True),
+)
+_RESULTS = {
+    "stability": _STABILITY,
+    "bounds": _BOUNDS,
+    "box": _BOX,
+    "intervals": _INTERVALS,
+    "test": _TEST,
+    "paving": _PAVING,
+}
 
 
 def result_entries(kind: str, result: Any) -> dict[str, Any]:

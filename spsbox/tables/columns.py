@@ -108,7 +108,7 @@ def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> I
     numeric = list(dict.fromkeys([*roles.x, roles.y, *filter(None, [roles.weights]), *roles.instruments]))
     instruments = [numeric.index(name) for name in roles.instruments]
     width, read = len(roles.x), 0
-    for chunk in _advised_chunks(table, roles, numeric):
+    for chunk in advised_chunks(table, roles, numeric):
         weights = chunk.values[:, numeric.index(roles.weights)] if roles.weights else None
         if weights is not None and np.any(weights < 0):
             row = read + np.flatnonzero(chunk.kept)[np.argmax(weights < 0)] + 1
@@ -129,7 +129,7 @@ def stream_rows(table: Table, roles: Roles, signs: SignsFile | None = None) -> I
         signs.finish(table.name)
 
 
-def _advised_chunks(table: Table, roles: Roles, numeric: list[str]) -> Iterator[Chunk]:
+def advised_chunks(table: Table, roles: Roles, numeric: list[str]) -> Iterator[Chunk]:
     """The table's chunks, with the advice and the notes that depend on the columns' parts."""
     try:
         yield from table.chunks(numeric, [roles.groups] if roles.groups else [])

@@ -101,5 +101,5 @@ def _plus(shift: Fraction, rest: Value, bottom: Value) -> Value:
 def _is_within(outer: Value, attained: Value, opposite: Value, tol: float) -> bool:
     if outer <= attained or not (is_finite(outer) and is_finite(attained)):
         return outer <= attained
-    width = attained + opposite if is_finite(opposite) else abs(attained)
+    width = Fraction(attained + opposite) if is_finite(opposite) else abs(Fraction(attained))
     return outer - attained <= exact(min(0.9 * tol, 1e300)) * width

@@ -94,7 +94,7 @@ class Judge:
                     arcs.append(arc)
                     blocks.append(rows)
             tol = _TOLERANCES[0 if max(parts for _, parts in arcs) < 2**10 else 1]
-            holds = self._positive(np.vstack(blocks), tol).reshape(len(arcs), -1).all(axis=1)
+            holds = [block.all() for block in np.split(self._positive(np.vstack(blocks), tol), len(arcs))]
             if self.witness is not None:
                 return False
             pending = [
