@@ -35,19 +35,12 @@ class Algebra:
 
     def unchanged_along(self, direction: BigInts, js: Ints) -> Bools:
         """The j whose Z_0 − Z_j is constant along a direction because the rows that see it share a sign."""
-        if self._norm.whitens and not self._is_neutral(direction):
+        if self._norm.whitens and not self.is_neutral(direction):
             return np.zeros(len(js), dtype=np.bool_)
-        images = self._images(direction, np.append(0, js))
-        found: Bools = (images[1:] == images[0]).all(axis=1) | (images[1:] == -images[0]).all(axis=1)
+        found = self._equations.share_signs(direction, js)
         if not self._norm.whitens:
             found[found] = [self._cancels(j, direction) for j in js[found]]
         return found
-
-    @property
-    def movable(self) -> Ints:
-        """The parameters that a flat may move: those that are their own instruments, and independent."""
-        columns = self._equations.instruments[self._fit.metric.basis]
-        return columns[columns < self._fit.n]
 
     def flat_directions(self, js: list[int]) -> list[BigInts]:
         """Directions, other than those of the null space, along which each Z_0 − Z_j is constant.
@@ -55,7 +48,7 @@ class Algebra:
         Under the whitened norm these are all such directions: each splits into a part that only the
         rows with sign +1 see and a part that only the others see.
         """
-        basis = self.movable
+        basis = self._fit.movable
         aims = self._norm.aims[:, np.searchsorted(self._equations.instruments, basis)]
         unsigned = self._equations.block(0, basis, basis).ints
         common = identity(len(basis))
@@ -79,22 +72,18 @@ class Algebra:
         normal: BigInts = self._equations.block(0, self._equations.regressors, used).ints @ direction[used]
         return normal
 
-    def _is_neutral(self, direction: BigInts) -> bool:
+    def is_neutral(self, direction: BigInts) -> bool:
         """Is M A_0 v a multiple of v, written in the instruments? Then A_j v = ±A_0 v makes v a flat."""
         used = np.flatnonzero(direction)
         if not self._equations.exogenous[used].all():
             return False
         aims = self._norm.aims[:, np.searchsorted(self._equations.instruments, used)]
-        return not len(aims) or bool(np.isin(used, self.movable).all() and not (aims @ direction[used]).any())
-
-    def _images(self, direction: BigInts, js: Ints) -> BigInts:
-        used = np.flatnonzero(direction)
-        positions = self._equations.positions(self._equations.instruments, used)
-        images: BigInts = self._fit.moments.gram[js[:, None, None], positions].ints @ direction[used]
-        return images
+        return not len(aims) or bool(
+            np.isin(used, self._fit.movable).all() and not (aims @ direction[used]).any()
+        )
 
     def _cancels(self, j: int, direction: BigInts) -> bool:
         """Is Z_0 − Z_j constant along a direction?"""
-        weighted, _ = self._norm.weigh(self._images(direction, np.array([0, j])).T)
+        weighted, _ = self._norm.weigh(self._equations.images(direction, np.array([0, j])).T)
         own, other = (self._equations.matrix(row).ints for row in (0, j))
         return bool(np.all(weighted[:, 0] @ own == weighted[:, 1] @ other))

@@ -6,7 +6,7 @@ Without instruments the regressors are their own, and the metric H is A_0.
 import numpy as np
 
 from spsbox.geometry.frame import Point, whole
-from spsbox.interval.dyadic import Bools, Dyadic, Ints
+from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Ints
 from spsbox.sums.moments import Moments, packed_positions
 
 Rows = int | slice | Ints
@@ -37,6 +37,19 @@ class Equations:
     def residuals(self, point: Point, js: Rows) -> Dyadic:
         """s_j(p), times the point's denominator."""
         return self.matrix(js) @ Dyadic.join([-point.numerators, whole(point.denominator)], axis=0)
+
+    def images(self, direction: BigInts, js: Ints) -> BigInts:
+        """A_j v for each j, leaving out the sums' exponent."""
+        used = np.flatnonzero(direction)
+        positions = self.positions(self.instruments, used)
+        images: BigInts = self.moments.gram[js[:, None, None], positions].ints @ direction[used]
+        return images
+
+    def share_signs(self, direction: BigInts, js: Ints) -> Bools:
+        """For each j: is A_j v = ±A_0 v?"""
+        images = self.images(direction, np.append(0, js))
+        found: Bools = (images[1:] == images[0]).all(axis=1) | (images[1:] == -images[0]).all(axis=1)
+        return found
 
     @property
     def radius(self) -> Dyadic | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +34,7 @@ class Fit:
         self.scales = column_scales(moments)
         self.centre = Dyadic.zeros(self.n)
         self.vanishing: Bools = np.zeros(moments.m, dtype=np.bool_)  # s_j is zero at the estimate, like s_0
+        self.memo: dict[Hashable, Any] = {}  # what the models of this fit share
         self.has_frame = self._whiten()
         self.interpolates = self._has_an_equation_for_each_row()
         if self.has_frame:
@@ -49,6 +52,12 @@ class Fit:
     def null(self) -> BigInts:
         """As columns, the directions that no row sees."""
         return self.regressors.null if self.has_frame else np.zeros((self.n, 0), dtype=object)
+
+    @property
+    def movable(self) -> Ints:
+        """The parameters that a flat may move: those that are their own instruments, and independent."""
+        columns = self.equations.instruments[self.metric.basis]
+        return columns[columns < self.n]
 
     @property
     def solves_equations(self) -> bool:

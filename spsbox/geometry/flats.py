@@ -30,9 +30,9 @@ class Flats:
         if not model.fit.is_exact or subset in self._examined:
             return
         if not self._examined:  # rare dummies are the usual cause, and all are found at once
-            for axis in identity(model.n)[model.algebra.movable]:
-                if not (self._equalities @ axis).any():
-                    self._add(axis, ())
+            for direction in (*model.flat_lines.T, *identity(model.n)[model.fit.movable]):
+                if not (self._equalities @ direction).any():
+                    self._add(direction, ())
         self._examined.add(subset)
         try:
             for direction in self._allowed(model.algebra.flat_directions(model.live[list(subset)].tolist())):

@@ -8,6 +8,7 @@ import numpy as np
 
 from spsbox.geometry.algebra import Algebra
 from spsbox.geometry.frame import Frame, Point
+from spsbox.geometry.lines import frame_without, shared_lines
 from spsbox.geometry.norms import Norm
 from spsbox.interval.ball import Ball, difference_of_squares
 from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, Ints
@@ -61,7 +62,18 @@ class Model:
 
     @property
     def frame(self) -> Frame:
-        return self.fit.frame
+        """The frame in which the region is about the unit ball. It leaves out the `lines`."""
+        return self._reduction[0]
+
+    @property
+    def flat_lines(self) -> BigInts:
+        """As columns, directions along which the sums change, but no comparison does."""
+        return self._reduction[1]
+
+    @cached_property
+    def lines(self) -> BigInts:
+        """With the null space: the region is a cylinder along all of these."""
+        return np.hstack([self.null, self.flat_lines])
 
     @property
     def estimate(self) -> Floats:
@@ -105,6 +117,20 @@ class Model:
         """The live rows that enclosures prove to rank above row 0 there."""
         quadrics = self.quadrics(Frame(point.numerators, Dyadic.zeros(self.n, 0), point.denominator))
         return quadrics.forms[:, 0, 0] < -quadrics.radius
+
+    @cached_property
+    def _reduction(self) -> tuple[Frame, BigInts]:
+        memo, none = self.fit.memo, np.zeros((self.n, 0), dtype=object)
+        if not (self.norm.whitens and len(self.live)):
+            return self.fit.frame, none
+        if "lines" not in memo:
+            memo["lines"] = shared_lines(self.fit)
+        chosen = tuple(index for index, line in enumerate(memo["lines"]) if self.algebra.is_neutral(line))
+        if chosen and chosen not in memo:
+            lines = np.column_stack([memo["lines"][index] for index in chosen])
+            frame = frame_without(self.fit, lines)
+            memo[chosen] = (frame, lines) if frame else (self.fit.frame, none)
+        return memo[chosen] if chosen else (self.fit.frame, none)
 
     def _tied_everywhere(self) -> Bools:
         tied: Bools = self.moments.constant_signs != 0

@@ -14,17 +14,21 @@ from spsbox.geometry.model import Model
 from spsbox.geometry.whitening import approx_short
 from spsbox.interval.ball import Ball, exact_forms
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats
-from spsbox.interval.elimination import null_space
+from spsbox.interval.elimination import null_space, solve
 from spsbox.solver.quadrics import Quadrics
 
 
 class Space:
-    """Each point that meets the equalities is a point of `frame` plus a combination of `null`."""
+    """Each point that meets the equalities is a point of `frame` plus a combination of `lines`."""
 
     def __init__(self, model: Model, domain: Domain) -> None:
         self.model, self.domain = model, domain
-        self.spanning, self.null = _with_null_directions(model, domain)
+        self.spanning, self.lines = _with_lines(model, domain)
         self._lift = _solved(self.spanning, domain, model.frame.dimension) if domain.equalities else None
+
+    @property
+    def null(self) -> BigInts:
+        return self.lines
 
     @cached_property
     def frame(self) -> Frame:
@@ -38,7 +42,7 @@ class Space:
     def maps(self) -> Ball:
         if self._lift is None:
             return self.model.maps(self.frame)
-        seen = np.append(np.arange(self.model.frame.dimension), -1)  # no sum changes along a null direction
+        seen = np.append(np.arange(self.model.frame.dimension), -1)  # no comparison changes along a line
         return self.model.maps(self.model.frame) @ Ball.of(self._lift.matrix[seen])
 
     @cached_property
@@ -53,20 +57,41 @@ class Space:
     def across(self, direction: BigInts, frame: Frame | None = None) -> Quadrics:
         """A form that is zero on a hyperplane across a flat."""
         basis = (frame or self.frame).basis.ints
-        normal = Dyadic(np.append(self.model.algebra.normal_to(direction) @ basis, 0))
+        normal = Dyadic(np.append(self._normal_to(direction) @ basis, 0))
+        if not normal.ints.any():  # the frame leaves this direction out anyway
+            return Quadrics(np.zeros((1, *normal.shape * 2)), np.zeros(1), 1, convex=True)
         return Quadrics(*exact_forms([normal[:, None] * normal[None]]), 1, convex=True)
 
+    def _normal_to(self, direction: BigInts) -> BigInts:
+        """In the regressors' inner product, which all flats share, and with the lines' part taken out."""
+        normal = self.model.algebra.normal_to(direction)
+        if not (self.model.flat_lines.size and self.lines.size):
+            return normal
+        lines, removal, denominator = self._line_removal
+        reduced: BigInts = denominator * normal - removal @ (lines.T @ normal)
+        return reduced
 
-def _with_null_directions(model: Model, domain: Domain) -> tuple[Frame, BigInts]:
-    """The model's frame with the null directions that the domain limits, at its scale; and the others."""
-    if domain.is_whole or not model.null.size:
-        return model.frame, model.null
+    @cached_property
+    def _line_removal(self) -> tuple[BigInts, BigInts, int]:
+        images = np.column_stack([self.model.algebra.normal_to(line) for line in self.lines.T])
+        dependent = null_space(images)[1]
+        lines, images = np.delete(self.lines, dependent, axis=1), np.delete(images, dependent, axis=1)
+        if not lines.size:
+            return lines, images, 1
+        removal, denominator = solve(lines.T @ images, images.T)
+        return lines, removal.T, denominator
+
+
+def _with_lines(model: Model, domain: Domain) -> tuple[Frame, BigInts]:
+    """The model's frame with the lines that the domain limits, at its scale; and the others."""
+    if domain.is_whole or not model.lines.size:
+        return model.frame, model.lines
     rows = normals(domain.slabs, domain.n)
-    slopes, middles = rows @ model.null, (Dyadic(rows) @ model.centre).fractions()
+    slopes, middles = rows @ model.lines, (Dyadic(rows) @ model.centre).fractions()
     unlimited, own = null_space(slopes)
     columns = [model.frame.basis]
     for index in sorted(set(range(slopes.shape[1])) - set(own)):
-        vector = model.null[:, index]
+        vector = model.lines[:, index]
         reaches = [
             max(abs(side - middle) for side in (slab.lo, slab.hi) if isinstance(side, Fraction)) / abs(slope)
             for slab, slope, middle in zip(domain.slabs, slopes[:, index], middles, strict=True)
@@ -75,21 +100,21 @@ def _with_null_directions(model: Model, domain: Domain) -> tuple[Frame, BigInts]
         reach = min(filter(None, reaches), default=Fraction(1, max(abs(vector))))
         columns.append(Dyadic(vector[:, None], reach.numerator.bit_length() - reach.denominator.bit_length()))
     frame = Frame(model.centre, Dyadic.join(columns, axis=1)) if len(columns) > 1 else model.frame
-    return frame, model.null @ unlimited
+    return frame, model.lines @ unlimited
 
 
-def _solved(frame: Frame, domain: Domain, first_null: int) -> Frame:
+def _solved(frame: Frame, domain: Domain, first_line: int) -> Frame:
     """Coordinates, within the frame's, on which the equalities hold exactly.
 
     Each equality is solved for its largest coordinate, so the new frame is about as round as the old one;
-    for a null direction where it can be, since that costs no fit.
+    for a line where it can be, since that costs no fit.
     """
     rows = (Dyadic(np.array([slab.sides()[0] for slab in domain.equalities])) @ frame.matrix).ints
     rows //= np.array([[math.gcd(*row)] for row in rows], dtype=object)
     pivots, last = [], 1
     for index in range(len(rows)):
         row = rows[index].copy()
-        start = first_null if row[first_null:-1].any() else 0
+        start = first_line if row[first_line:-1].any() else 0
         pivots.append(start + int(abs(row[start:-1]).argmax()))
         rows = (rows * row[pivots[-1]] - np.outer(rows[:, pivots[-1]], row)) // last
         rows[index], last = row, row[pivots[-1]]
@@ -102,14 +127,14 @@ def _solved(frame: Frame, domain: Domain, first_null: int) -> Frame:
     basis[free, range(len(free))] = last
     basis[pivots], origin[pivots] = -rows[:, free], -rows[:, -1]
     lift = Frame(Dyadic(origin), Dyadic(basis), last)
-    if not len(free) or not origin[:first_null].any():
+    if not len(free) or not origin[:first_line].any():
         return lift
     # Move the origin to the best fit, and widen the frame if that is far away.
-    size, reach = lift.basis[:first_null].magnitude(), lift.origin[:first_null].magnitude()
-    slopes, offset = lift.basis[:first_null].to_float(-size), lift.origin[:first_null].to_float(-reach)
+    size, reach = lift.basis[:first_line].magnitude(), lift.origin[:first_line].magnitude()
+    slopes, offset = lift.basis[:first_line].to_float(-size), lift.origin[:first_line].to_float(-reach)
     shift = _approx_least_squares(slopes, -offset)
     moved = lift.origin + lift.basis @ approx_short(shift, reach - size)
-    return Frame(moved, lift.basis.shifted(max(moved[:first_null].magnitude() - last.bit_length(), 0)), last)
+    return Frame(moved, lift.basis.shifted(max(moved[:first_line].magnitude() - last.bit_length(), 0)), last)
 
 
 def _approx_least_squares(matrix: Floats, target: Floats) -> Floats:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from spsbox.geometry.domain import is_finite
+from spsbox.geometry.flats import Flat
 from spsbox.geometry.frame import Point
 from spsbox.geometry.space import Space
 from spsbox.interval.dyadic import BigInts, Bools
@@ -26,14 +27,15 @@ class FromAnchors:
 
     def take_turn(self, turn: Turn) -> bool:
         ranges = self._ranges
-        if not ranges.free[0].dimension and not ranges.free[0].null.size:
+        if not ranges.free[0].dimension and not ranges.free[0].lines.size:
             return self._decide_only_point()
         before = len(ranges.open_faces)
         anchors = self._anchors(turn)
         while self._is_wanted() and (holding := next(anchors, None)) is not None:
             self._settle_constant_faces()
-            for direction in self._null_directions():
-                self._follow(direction)
+            for direction in self._lines():
+                if self._follow(direction) and ranges.model.algebra.normal_to(direction).any():
+                    ranges.escapes.append(Flat(direction, np.ones(len(holding), dtype=np.bool_)))
             for flat in ranges.flats.found:
                 if (flat.unchanged & holding).sum() >= ranges.model.need and self._follow(flat.direction):
                     ranges.escapes.append(flat)
@@ -41,7 +43,7 @@ class FromAnchors:
         return len(ranges.open_faces) < before
 
     def _is_wanted(self) -> bool:
-        has_lines = bool(self._ranges.model.null.size or self._ranges.flats.found)
+        has_lines = bool(self._ranges.model.lines.size or self._ranges.flats.found)
         return any(_is_constant(f) or (has_lines and not is_finite(f.outer)) for f in self._ranges.open_faces)
 
     def _anchors(self, turn: Turn) -> Iterator[Bools]:
@@ -58,11 +60,11 @@ class FromAnchors:
         model = self._ranges.model
         return (holding for holding in map(model.holding_at, points) if holding.sum() >= model.need)
 
-    def _null_directions(self) -> list[BigInts]:
+    def _lines(self) -> list[BigInts]:
         ranges = self._ranges
-        if not ranges.model.null.size:
+        if not ranges.model.lines.size:
             return []
-        return [*ranges.free[0].null.T, *Space(ranges.model, ranges.domain).null.T]
+        return [*ranges.free[0].lines.T, *Space(ranges.model, ranges.domain).lines.T]
 
     def _follow(self, direction: BigInts) -> bool:
         """Mark the faces that are infinite, given that all of this line through an anchor is inside."""
