@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from spsbox.tables.cells import is_value
+from spsbox.tables.cells import is_value, is_word
 from spsbox.tables.layout import Layout
 from spsbox.tables.records import LEFT_OUT, Record, records
 from spsbox.text import quoted
@@ -111,14 +111,14 @@ class Summaries:
             first, before = first + data.count(b"\n", before, start), start
             text = data[start : data.find(b"\n", start)].decode()
             for row in records([text], first, self._layout.delimiter, final=True)[0]:
-                self._keep(row, next(filter(_SUBTOTAL, self._leading(row)), None))
+                self._keep(row, next(filter(_SUBTOTAL, row.fields), None))
 
     def _find_footer(self) -> None:
         numeric = self._layout.numeric
         for k in reversed(range(len(self.tail))):
             row = self.tail[k]
-            label = next(filter(_STATISTIC, self._leading(row)[:2]), None)
-            if label and any(label in self._leading(other) for other in self.tail[:k]):
+            label = next(filter(_STATISTIC, [row.fields[0], *filter(is_word, row.fields)]), None)
+            if label and any(label in other.fields for other in self.tail[:k]):
                 label = None  # a category, such as the direction N
             values = sum(is_value(row.fields[i]) for i in numeric if i < len(row.fields))
             fits = row.fits(self._layout.width)
@@ -127,10 +127,6 @@ class Summaries:
             self._footer.insert(0, row)
             self._keep(row, label)
         self._footer = []  # no data in sight
-
-    def _leading(self, row: Record) -> list[str]:
-        """The cells that may label a row: those to the left of the last number that is used."""
-        return [cell for cell in row.fields[: max(self._used, default=0)] if cell]
 
     def _keep(self, row: Record, label: str | None) -> None:
         is_read = all(i < len(row.fields) and is_value(row.fields[i]) for i in self._used)

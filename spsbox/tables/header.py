@@ -57,7 +57,13 @@ def _has_row_names(header: Record, reading: Reading) -> bool:
         return not all(row.text.count('"') == 2 * reading.width for row in rows) or reading.counts_rows()
     if _LABEL_NAME(header.fields[0]):
         return False
-    return reading.counts_rows() or (header.text.startswith('"') and reading.starts_with_index())
+    # R writes commas this way only when told to, and a logger's unnamed last column is usually a flag.
+    may_be_flag = reading.delimiter in ",;" and not any(
+        re.search(r"\d[.,]\d", row.fields[-1]) for row in rows
+    )
+    return reading.counts_rows() or (
+        not may_be_flag and header.text.startswith('"') and reading.starts_with_index()
+    )
 
 
 def data_start(header: Record, reading: Reading, notes: list[str]) -> int:
@@ -88,6 +94,10 @@ def data_start(header: Record, reading: Reading, notes: list[str]) -> int:
         else f"lines {first} to {last} are skipped as units or settings"
     )
     return last + 1
+
+
+def are_units(words: list[str]) -> bool:
+    return 2 * sum(bool(_UNIT(word[:60])) for word in words) > len(words)
 
 
 def _is_bracketed(row: Record) -> bool:

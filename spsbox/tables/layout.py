@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from spsbox.tables.amounts import is_text
 from spsbox.tables.cells import is_missing, is_number, is_value, undressed
-from spsbox.tables.header import data_start, names_over_columns
+from spsbox.tables.header import are_units, data_start, names_over_columns
 from spsbox.tables.options import ReadOptions
 from spsbox.tables.reading import Reading, best_reading
 from spsbox.tables.records import Record, split
@@ -24,6 +24,7 @@ class Layout:
     start: int  # the line from which on everything is data, comment or empty
     names: dict[int, str]  # by position; an index column is absent
     notes: list[str] = field(default_factory=list)
+    header_line: int | None = None
     named: int = 0  # fields that a row may have: more than `width` if the header goes on
     aside: set[int] = field(default_factory=set)  # row names, and what lies beyond the header
     sample: list[Record] = field(default_factory=list)  # the first rows of data
@@ -85,6 +86,7 @@ def _take_header(header: Record, reading: Reading, layout: Layout, options: Read
         layout.notes.append(
             f"the header names {len(names)} columns, and the rows fill the first {reading.width}"
         )
+    layout.header_line = header.line
     layout.start = data_start(header, reading, layout.notes)
     return names
 
@@ -163,9 +165,14 @@ def _mismatch(row: Record, reading: Reading) -> NoReturn:
 
 
 def _names_in_comment(reading: Reading, top: Record) -> list[str] | None:
-    """Names as numpy.savetxt and gnuplot write them: "# x y", just above the data."""
+    """Names as numpy.savetxt and gnuplot write them: "# x y", just above the data or its units."""
+    names = _comment_words(reading, top.line - 1)
+    return (names and are_units(names) and _comment_words(reading, top.line - 2)) or names
+
+
+def _comment_words(reading: Reading, line: int) -> list[str] | None:
     for record in reading.records:
-        if record.line == top.line - 1 and record.is_marked and "```" not in record.text:
+        if record.line == line and record.is_marked and "```" not in record.text:
             text = record.text.lstrip(" #%/")
             for delimiter in (reading.delimiter, ", "[reading.delimiter == ","]):
                 names = split(text, delimiter) or []

@@ -11,6 +11,7 @@ from spsbox.text import quoted
 _SAMPLE_CELLS = 4000
 _MOST_RAGGED = 2
 _NUMBER_LIKE = re.compile(r"[<>~≈$€£]?\s*[-+−]?[.,]?\d").match
+_REMARK = re.compile("(comment|note|remark|flag|status)s?", re.IGNORECASE).fullmatch
 _CUT_OPEN = re.compile(r'^"|"[\s,;|]+"|^[-+−]?[\d.,]+[\s,;|]+[-+−.]?\d').search
 
 
@@ -86,7 +87,7 @@ class Reading:
         for i in reversed(range(self.first_data)):
             row = self.rows[i]
             is_joined = all(line in self._left_out for line in range(row.line + 1, self.rows[i + 1].line))
-            names = self.names_in(row, loosely=is_joined)
+            names = self.names_in(row, loosely=is_joined or self.delimiter != " ")
             is_alike = row.fits(self.width) or len(row.fields) == len(
                 self.rows[i if best is None else best].fields
             )
@@ -116,7 +117,7 @@ class Reading:
         loosely &= count > 1
         if count > width:  # between spaces, a name of two words is likelier than a column that no row fills
             named = fields[: max(i for i, name in enumerate(fields) if name) + 1]
-            return named if loosely and (is_seen or self.delimiter != " ") else None
+            return named if loosely and (is_seen or self.delimiter != " " or _REMARK(named[-1])) else None
         ends_in_words = count - 1 in self.numeric and max(self.numeric) < count
         if loosely and ends_in_words and (is_seen or not self.starts_with_index()):
             return fields + [""] * (width - count)

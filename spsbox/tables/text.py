@@ -53,8 +53,9 @@ class TextTable(Table):
 
     def _seen_elsewhere(self, name: str) -> str:
         for row in reversed(self._layout.above):
-            if name in row.fields and row.line > self.options.skip + 1:
-                return f" Line {row.line} has it; if that is the header, use --skip {row.line - 1}."
+            if name in row.fields and (taken := self._layout.header_line) and row.line != taken:
+                option = f"--skip {row.line - 1}" if row.line > taken else f"--skip-lines {taken}"
+                return f" Line {row.line} has it; if that is the header, use {option}."
         return ""
 
     def _footer_option(self, rows: int) -> str | None:
@@ -200,6 +201,7 @@ class TextTable(Table):
     def _bad_row(self, row: Record, position: int | None, bad: BadCell) -> None:
         """Words at the table's top or bottom may come with numbers that --drop-missing would leave in."""
         start, line = self._layout.start, row.line
+        is_first = not self._faults or 0 not in self._layout.numeric
         problem = str(bad) if bad.remedy == Remedy.NONE else str(bad).partition("; ")[0]
         if (
             bad.remedy != Remedy.TEXT_COLUMN
@@ -208,7 +210,7 @@ class TextTable(Table):
         ):
             advice = f"if the table has ended above, use {self._summaries.footer_option()}"
             bad = BadCell(f"{problem}; {advice}", Remedy.FOOTER if bad.remedy < Remedy.NONE else bad.remedy)
-        elif bad.remedy == Remedy.DROP and start < line < start + _SETTINGS_LINES and self._is_heading(row):
+        elif is_first and start < line < start + _SETTINGS_LINES and self._is_heading(row, bad):
             advice = (
                 f"if the lines down to here are settings, use --skip-lines {start}-{line}; if this line is "
                 f"the header, --skip {line - 1}; if it alone is no data, --skip-lines {line}"
@@ -216,11 +218,15 @@ class TextTable(Table):
             bad = BadCell(f"{problem}; {advice}", Remedy.MEND)
         self._bad_cell(f"line {line}", position, bad)
 
-    def _is_heading(self, row: Record) -> bool:
+    def _is_heading(self, row: Record, bad: BadCell) -> bool:
         """A line of words that is not the header over again."""
         is_repeated = any(row.fields == other.fields for other in self._layout.above)
-        is_labelled = 0 not in self._layout.numeric  # else settings would show by their first field
-        return is_labelled and len(row.fields) > 1 and all(map(is_word, row.fields)) and not is_repeated
+        return (
+            bad.remedy == Remedy.DROP
+            and len(row.fields) > 1
+            and all(map(is_word, row.fields))
+            and not is_repeated
+        )
 
 
 def _from_line(blocks: Iterator[str], first: int, wanted: int) -> Iterator[str]:
