@@ -1,12 +1,14 @@
 """The list of commands, and the entry point."""
 
+import atexit
+import gc
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from spsbox import __version__
-from spsbox.cli import bench, box, contains, demo, network, output, pave, plot, predict, sums, verify
+from spsbox.cli import bench, box, compile, contains, demo, network, output, pave, plot, predict, sums, verify
 from spsbox.cli.command import as_command
 
 
@@ -44,6 +46,7 @@ app.command("plot")(as_command(plot.plot))
 app.command("sums")(as_command(sums.sums))
 app.command("bench")(as_command(bench.bench, threaded_blas=True))  # or its grid would be held back
 app.command("network")(as_command(network.network))
+app.command("compile")(as_command(compile.compile_kernels))
 for _info in app.registered_commands:
     _info.cls = _Command
 
@@ -71,5 +74,7 @@ def _top(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing makes many objects and no garbage
+    atexit.register(gc.freeze)  # and the last collection would only delay the exit
     output.prepare_streams()
     app(prog_name="spsbox")

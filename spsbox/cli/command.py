@@ -31,7 +31,7 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
         try:
             arguments = _arguments(function, values)
             threads = next((group.threads for group in arguments.values() if hasattr(group, "threads")), None)
-            _limit_threads(blas=threads if threaded_blas else 1, polars=threads)
+            _limit_threads(blas=threads if threaded_blas else 1, others=threads)
             with compile_notice(), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: output.note(str(message))
                 function(**arguments)
@@ -54,10 +54,11 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
     return run
 
 
-def _limit_threads(blas: int | None, polars: int | None) -> None:
+def _limit_threads(blas: int | None, others: int | None) -> None:
     if "numpy" in sys.modules:  # too late: the libraries read these once, when they are imported
         return
-    counts = {"OPENBLAS_NUM": blas, "MKL_NUM": blas, "VECLIB_MAXIMUM": blas, "POLARS_MAX": polars}
+    counts = {"OPENBLAS_NUM": blas, "MKL_NUM": blas, "VECLIB_MAXIMUM": blas, "POLARS_MAX": others}
+    counts["NUMBA_NUM"] = others  # the default of spsbox's own threads
     for library, count in counts.items():
         if count is not None:
             os.environ.setdefault(f"{library}_THREADS", str(min(count, os.cpu_count() or 1)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _PANEL = "Diffusion"
 _MOST_RUNS_SHOWN = 24
+_DIFFUSION_SHARE = 0.8  # of the time limit
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,21 @@ class _Outcome:
     box: Box
     record: dict[str, Any]
     run: Diffusion | None  # not kept in a comparison, whose runs would add up in memory
+
+
+class _Clock:
+    """One time limit and one Ctrl-C for all steps."""
+
+    def __init__(self, limit: float | None) -> None:
+        from spsbox.region.region import TIME_LIMIT
+        from spsbox.runtime import budget
+
+        self.whole = budget.Budget(TIME_LIMIT if limit is None else limit)
+        self.interrupted = False
+
+    def share(self, share: float) -> float:
+        """Of the seconds that are left."""
+        return 1e-3 if self.interrupted else max(share * self.whole.seconds_left, 1e-3)
 
 
 def network(
@@ -96,7 +112,9 @@ def network(
             f"{_count(len(unreachable), 'node')}: {_as_runs(unreachable)}."
         )
     protocols = PROTOCOLS if plan.compare else ["tas" if plan.protocol is None else plan.protocol]
-    outcomes = {protocol: _run(scene, protocol, plan, budget, tol) for protocol in protocols}
+    clock, outcomes = _Clock(budget.time_limit), {}
+    for place, protocol in enumerate(protocols):
+        outcomes[protocol] = _run(scene, protocol, plan, budget, tol, clock, len(protocols) - place)
     outcome = outcomes["tas" if plan.compare else protocols[0]]
     if save_to is not None:
         _save(outcome.region, save_to)
@@ -123,8 +141,11 @@ def network(
         output.show(_tabulate(list(outcomes.values()), plan.node))
 
 
-def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) -> _Outcome:
+def _run(
+    scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float, clock: _Clock, runs_left: int
+) -> _Outcome:
     from spsbox.network import diffuse
+    from spsbox.runtime import budget as budgets
 
     with progress_bar(f"Running {protocol}") as advance:
         run = diffuse(
@@ -133,15 +154,19 @@ def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) ->
             protocol=protocol,
             rounds=plan.rounds,
             loss=plan.loss,
+            time_limit=clock.share(_DIFFUSION_SHARE / runs_left),
             progress=advance,
         )
-    if plan.rounds is None and _stopped_early(run):
+    clock.interrupted |= run.stopped_by == "Ctrl-C"
+    if plan.rounds is None and run.gave_up:
         output.note(
             f"{protocol} stopped at its default limit of {run.rounds:,} rounds; --rounds sets another."
         )
-    region = inputs.make_region(scene.settings, run.sums(plan.node))
-    with budgeted(budget, "Bounding") as limits:
-        box = region.box(tol, **limits)
+    with budgets.Budget(clock.share(0.5 / runs_left)) as wrap_up:
+        region = inputs.make_region(scene.settings, run.sums(plan.node))
+    clock.interrupted |= wrap_up.interrupted
+    with budgeted(replace(budget, time_limit=clock.share(1 / runs_left)), "Bounding") as limits:
+        box = _with_stop_notes(region.box(tol, **limits), run, clock)
     record = output.box_record(region, box)
     record |= {"protocol": protocol, "rounds": run.rounds, "traffic": run.traffic, "bytes": run.bytes}
     record["weights"] = run.weights(plan.node)
@@ -150,8 +175,27 @@ def _run(scene: Scene, protocol: str, plan: Plan, budget: Budget, tol: float) ->
     return _Outcome(region, box, record, None if plan.compare else run)
 
 
-def _stopped_early(run: Diffusion) -> bool:
-    return run.gave_up
+def _with_stop_notes(box: Box, run: Diffusion, clock: _Clock) -> Box:
+    from spsbox.notes import Kind, Note, of_kind
+
+    clock.interrupted |= bool(of_kind(box.notes, Kind.INTERRUPTED))
+    kind, cause = Kind.TIME, f"the time limit of {clock.whole.seconds:g} s"
+    if clock.interrupted:
+        kind, cause = Kind.INTERRUPTED, "Ctrl-C"
+    late = of_kind(box.notes, Kind.TIME)  # they name the solver's share of the limit
+    text = f"The search was stopped by {cause}. The result is valid, but looser than asked."
+    notes = [Note(kind, text) if note in late else note for note in box.notes]
+    if run.stopped_by:
+        text = (
+            f"The diffusion was stopped by {cause}, after {_count(run.rounds, 'round')}. This is the region "
+            "of the rows that the node held by then. --rounds gives the same result on every machine."
+        )
+        notes.insert(0, Note(kind, text))
+    return replace(
+        box,
+        notes=tuple(notes),
+        status="budget" if run.stopped_by and box.status == "converged" else box.status,
+    )
 
 
 def _save(region: Region, path: str) -> None:

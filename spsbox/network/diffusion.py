@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from spsbox.interval.dyadic import Floats, Ints
 from spsbox.network.rows import Rows
 from spsbox.network.topology import Network, stream
+from spsbox.runtime.budget import Stopped, checkpoint, current
 from spsbox.sums.moments import Moments
 from spsbox.sums.sums import Sums
 
 _MOST_NODE_ROUNDS = 5_000_000
+_NODES_PER_CHECK = 16
 
 
 class Diffusion(ABC):
     """A protocol on a network after some rounds. Make one with `diffuse`.
 
     `traffic` counts the paper's scalars and `bytes` all that went on the air, for all nodes together.
-    A broadcast counts once, however many hear it.
+    A broadcast counts once, however many hear it. Each node's sums are valid after any round, and also
+    if `stopped_by` tells that a round was cut short: its other packets count as lost.
     """
 
     _schedule: list[Ints] | None = None  # who speaks in each round; None if all may, in every round
@@ -28,6 +31,7 @@ class Diffusion(ABC):
         self.network, self.loss = network, loss
         self.protocol = ""
         self.rounds = self.traffic = self.bytes = 0
+        self.stopped_by = ""  # or "time limit" or "Ctrl-C"
         self._rows = rows
         self._losses = stream(rows.seed, "loss")
 
@@ -68,7 +72,7 @@ class Diffusion(ABC):
     @property
     def gave_up(self) -> bool:
         """Did the limit on rounds end a run that was left to finish?"""
-        return self._schedule is None and self._at_limit() and not self.complete
+        return self._schedule is None and not self.stopped_by and self._at_limit() and not self.complete
 
     def _at_limit(self) -> bool:
         """Should a run with neither a schedule nor a number of rounds stop here, complete or not?"""
@@ -79,12 +83,24 @@ class Diffusion(ABC):
             rounds = len(self._schedule) if rounds is None else min(rounds, len(self._schedule))
         elif rounds is None and self.loss == 1:
             rounds = 1  # more would change nothing, for ever
-        while self.rounds != rounds:
-            done = self.rounds / rounds if rounds is not None else 1 if self._at_limit() else self._progress()
-            if progress is not None:
-                progress(done)
-            if done == 1 or not self.step():
-                break
+        budget = current()
+        try:
+            while self.rounds != rounds:
+                done = (
+                    self.rounds / rounds
+                    if rounds is not None
+                    else 1
+                    if self._at_limit()
+                    else self._progress()
+                )
+                if progress is not None:
+                    progress(done)
+                if done < 1 and budget.spent():
+                    raise Stopped
+                if done == 1 or not self.step():
+                    break
+        except Stopped:
+            self.stopped_by = "Ctrl-C" if budget.interrupted else "time limit"
 
 
 class Broadcast(NamedTuple):
@@ -111,14 +127,22 @@ class PacketDiffusion(Diffusion):
                 return False
             speakers = self._schedule[self.rounds].tolist()
         neighbours = self.network._neighbours
-        sent = [(node, said) for node in speakers if neighbours[node] and (said := self._speak(node))]
+        sent = [
+            (node, said) for node in _checked(speakers) if neighbours[node] and (said := self._speak(node))
+        ]
         if not sent and self._schedule is None:
             return False
-        for node, broadcast in sent:
+        self.rounds += 1
+        for node, broadcast in _checked(sent):
             self.traffic += broadcast.scalars
             self.bytes += broadcast.bytes
             for listener in neighbours[node]:
                 if not self.loss or self._losses.random_sample() >= self.loss:
                     self._hear(listener, broadcast.packet)
-        self.rounds += 1
         return True
+
+
+def _checked(items: Sequence[Any]) -> Iterator[Any]:
+    for start in range(0, len(items), _NODES_PER_CHECK):
+        checkpoint()
+        yield from items[start : start + _NODES_PER_CHECK]

@@ -1,5 +1,6 @@
 """The ways in: run a protocol on a network, or set up the paper's scenario."""
 
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from spsbox.network.rows import Rows
 from spsbox.network.tas import Tas
 from spsbox.network.topology import Network
 from spsbox.notes import warn_of
+from spsbox.runtime.budget import Budget
 from spsbox.sums.data import Data, Options
 from spsbox.sums.design import Design
 from spsbox.sums.frames import collected_data
@@ -53,12 +55,14 @@ def diffuse(
     endogenous: Any = None,
     instruments: Any = None,
     balanced: bool = False,
+    time_limit: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Diffusion:
     """Give row k to node k and run a protocol for at most `rounds` rounds; by default until it is done.
 
     Each reception fails with probability `loss`, drawn from `seed`. `progress` is given a fraction before
-    each round. The options from `m` to `balanced` are those of `Sums.from_data`.
+    each round. `time_limit`, in seconds, or Ctrl-C ends the run early and sets its `stopped_by`.
+    The options from `m` to `balanced` are those of `Sums.from_data`.
     """
     if not isinstance(network, Network):
         raise ValueError(f"network must be a Network, not {type(network).__name__}")
@@ -75,9 +79,10 @@ def diffuse(
     rows = Rows(design)
     if rows.count != network.size:
         raise ValueError(f"the network has {network.size:,} nodes, but there are {rows.count:,} rows")
-    diffusion = _PROTOCOLS[protocol](network, rows, float(loss))
-    diffusion.protocol = protocol
-    diffusion._run(rounds, progress)
+    with Budget(math.inf if time_limit is None else checks.positive(time_limit, "the time limit")):
+        diffusion = _PROTOCOLS[protocol](network, rows, float(loss))
+        diffusion.protocol = protocol
+        diffusion._run(rounds, progress)
     return diffusion
 
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from spsbox.interval.dyadic import BigInts, Bools, Floats
 from spsbox.network.rows import WEIGHT_BITS
+from spsbox.runtime.budget import Stopped, checkpoint, current
 
 _ONE = 1 << WEIGHT_BITS
+_LEAST_SECONDS = 0.2
 _TIGHT = 1e-7  # HiGHS's feasibility tolerance
 _MOST_DENOMINATOR = 1 << (WEIGHT_BITS - 16)
 
@@ -30,7 +32,11 @@ class Mix:
 def wrap_up(tags: Bools) -> Mix:
     """Maximise the sum of the weights c = bᵀ tags subject to 0 ≤ c ≤ 1. `tags` is (lines, rows)."""
     guess = _approx_optimum(tags)
-    return _exact_vertex(tags, guess) or _rounded(tags, guess)
+    try:
+        mix = _exact_vertex(tags, guess)
+    except Stopped:
+        mix = None
+    return mix or _rounded(tags, guess)
 
 
 def spans_all(tags: Bools) -> bool:
@@ -44,7 +50,10 @@ def _approx_optimum(tags: Bools) -> Floats:
     from scipy import optimize, sparse
 
     rows = sparse.csc_array(tags[:, tags.any(axis=0)].T.astype(float))
-    result = optimize.milp(-tags.sum(axis=1), constraints=(rows, 0, 1), bounds=(-np.inf, np.inf))
+    limit = {"time_limit": current().seconds_left + _LEAST_SECONDS}
+    result = optimize.milp(
+        -tags.sum(axis=1), constraints=(rows, 0, 1), bounds=(-np.inf, np.inf), options=limit
+    )
     return result.x if result.success else np.full(len(tags), 1 / tags.sum(axis=0).max())
 
 
@@ -95,6 +104,7 @@ def _solve(matrix: Bools, right: Floats) -> tuple[list[int], int]:
     uses = matrix.sum(axis=0).tolist()
     pivots = []
     while equations := sorted((each for each in equations if len(each) > 1), key=len, reverse=True):
+        checkpoint()
         pivot = equations.pop()
         unknown = min((key for key in pivot if key != constant), key=uses.__getitem__)
         pivots.append((unknown, pivot))

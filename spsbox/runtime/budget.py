@@ -41,6 +41,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def current() -> Budget:
+    """The budget that was entered last, or else one without limits."""
+    return _CURRENT.get() or Budget()
+
+
 def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False) -> list[Outcome]:
     """`Budget.map` for work that is handed no budget, with a checkpoint before each task.
 
@@ -55,7 +60,7 @@ def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool =
     owner = threading.main_thread().ident if budget is None else budget.owner
     if brief or len(tasks) < 2 or threading.get_ident() != owner:
         return [checked(task) for task in tasks]
-    return (budget or Budget()).map(checked, tasks)
+    return current().map(checked, tasks)
 
 
 class Budget:
@@ -98,6 +103,10 @@ class Budget:
     @property
     def elapsed(self) -> float:
         return CLOCK.now() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.stop[0] else max(self.seconds - self.elapsed, 0.0)
 
     def spent(self) -> bool:
         """Should the work stop? Also reports progress, so only the calling thread may ask."""

@@ -19,15 +19,24 @@ _SUFFIX = ".kernel"
 
 
 def read(name: str) -> bytes | None:
+    return next((content for _, content in _copies(name)), None)
+
+
+def folder_of(name: str) -> Path | None:
+    return next((folder for folder, _ in _copies(name)), None)
+
+
+def _copies(name: str) -> Iterator[tuple[Path, bytes]]:
     for folder in _folders():
         path = folder / (name + _SUFFIX)
-        with contextlib.suppress(OSError):
-            content = unsealed(name, path.read_bytes())
-            if content is not None:
-                with contextlib.suppress(OSError):
-                    path.touch()  # the least recently used go first
-                return content
-    return None
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            continue
+        if stored == _sealed(name, stored[32:]):
+            with contextlib.suppress(OSError):
+                os.utime(path)  # the least recently used go first
+            yield folder, stored[32:]
 
 
 def has_any(prefix: str) -> bool:
@@ -38,13 +47,12 @@ def has_any(prefix: str) -> bool:
     return False
 
 
-def write(name: str, content: bytes) -> Path | None:
-    """Returns the folder that took it, if any did."""
+def write(name: str, content: bytes) -> None:
     for folder in _folders(create=True):
         draft = folder / f"draft-{os.urandom(8).hex()}{_SUFFIX}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(sealed(name, content))
+            draft.write_bytes(_sealed(name, content))
             draft.replace(folder / (name + _SUFFIX))
         except OSError:
             with contextlib.suppress(OSError):
@@ -53,17 +61,11 @@ def write(name: str, content: bytes) -> Path | None:
         with contextlib.suppress(OSError):
             for path in sorted(folder.glob("*" + _SUFFIX), key=os.path.getmtime)[:-_MOST_FILES]:
                 path.unlink()
-        return folder
-    return None
+        return
 
 
-def sealed(name: str, content: bytes) -> bytes:
+def _sealed(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest() + content
-
-
-def unsealed(name: str, stored: bytes) -> bytes | None:
-    content = stored[32:]
-    return content if sealed(name, content) == stored else None
 
 
 def _folders(create: bool = False) -> Iterator[Path]:

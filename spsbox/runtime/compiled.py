@@ -1,6 +1,6 @@
 """Kernels: one source, run as Python while the work is small, and as machine code once it is not.
 
-Both tiers give the same bits. For that, a kernel and its steps keep to these rules:
+Rounding to nearest, both tiers give the same bits. For that, a kernel and its steps keep to these rules:
 
 - Allocate nothing, and return None, a number, or a tuple of numbers.
 - Take numbers, arrays, tuples of integers, and NamedTuples of these, which are read by field name.

@@ -31,6 +31,7 @@ _Results = ctypes.c_int64 * 32
 _LOWERING = ["spsbox.runtime." + name for name in ("arguments", "llvm", "lowering", "steps")]
 
 Call = Callable[[list[Any]], Any]
+loaded_names: set[str] = set()  # in the cache
 
 
 def may_be_cached(kernel: Any) -> bool:
@@ -49,6 +50,7 @@ def machine_code(kernel: Any, signature: Signature, on_compile: Callable[[], Non
         on_compile()
         content = _compile_in_child(kernel, signature, name) or _compile(kernel, signature)
         cache.write(name, content)
+    loaded_names.add(name)
     codes, code = content.split(b"\n", 1)
     return _caller(_Entry(llvm.load(code)), signature, codes.decode())
 

@@ -1,0 +1,108 @@
+"""Python and machine code give the same bits, and a call can move from one to the other."""
+
+import math
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import spsbox
+from spsbox.runtime import compiled
+from spsbox.runtime.budget import Budget
+from spsbox.runtime.compiled import kernel, tier
+from tests.support import linear_data
+
+
+class Pair(NamedTuple):
+    count: int
+    values: np.ndarray
+
+
+def odd_arithmetic(x, pair, narrow, flag):
+    nan = math.sqrt(-1.0 - x)
+    wide = narrow[0] * narrow[0] if flag else 0
+    return 1.0 / x, nan, max(1.0, nan), min(nan, 1.0), pair.values[1] / x, pair.count + wide, not flag
+
+
+def count_up(totals, turns):
+    for _ in range(turns):
+        for i in range(len(totals)):
+            totals[i] += 1
+
+
+@pytest.mark.parametrize("flag", [False, True])
+def test_where_python_would_differ(flag):
+    arguments = 0.0, Pair(3, np.arange(6.0)[::-2]), np.array([2**20], dtype=np.int32), flag
+    expected = math.inf, math.nan, 1.0, math.nan, math.inf, 3 + flag * 2**40, not flag
+    for name in ("python", "machine"):
+        function = kernel(odd_arithmetic)
+        with tier(name):
+            assert repr(function(*arguments)) == repr(expected)
+        assert bool(function.loaded) == (name == "machine" or flag)  # an overflow is left to machine code
+
+
+@pytest.fixture
+def impatient(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiled, "_BEFORE_LOADING", 0.0)
+    monkeypatch.setattr(compiled, "_BEFORE_COMPILING", 0.02)
+    with tier("auto"):
+        yield kernel(count_up)
+
+
+def test_long_calls_are_undone_and_go_on_as_machine_code(impatient):
+    totals = np.zeros((3, 50))
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(impatient, totals, [10**6] * 3))
+    assert impatient.loaded
+    assert (totals == 10**6).all()
+
+
+def test_many_small_calls_end_up_compiled_at_no_cost_to_a_budget(impatient):
+    totals, calls = np.zeros(1000), 0
+    while not impatient.loaded:
+        budget = Budget(0.05)
+        impatient(totals, 1)
+        calls += 1
+    assert calls > 1
+    assert (totals == calls).all()
+    assert not budget.spent()
+
+
+def test_results_do_not_depend_on_the_tier():
+    X, y = linear_data(0, 14, 2)
+
+    def everything():
+        region = spsbox.confidence_region(X, y, m=10, q=2)
+        cut = spsbox.confidence_region(X, y, m=10, q=2, norm="plain", search=[[-3, 0.1], [-9, 9]])
+        boxes = region.box(), region.intervals(), cut.box(1e-3)
+        paving = region.pave(0.3)
+        return [a.tobytes() for a in (*(b.outer for b in boxes), *(b.attained for b in boxes), paving.inner)]
+
+    found = []
+    for name in ("python", "machine"):
+        with tier(name):
+            found.append(everything())
+    assert found[0] == found[1]
+
+
+def test_a_small_job_imports_no_compiler(tmp_path):
+    script = """
+import sys
+from spsbox.cli import main
+for words in ("demo", "box examples/stations.csv --y temperature --x east,north,altitude --intercept"):
+    sys.argv[1:] = words.split()
+    try:
+        main()
+    except SystemExit as stop:
+        assert not stop.code
+assert not {"numba", "llvmlite", "scipy", "flint", "polars", "pandas", "matplotlib"} & set(sys.modules)
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment, cwd=Path(__file__).parents[2])
+    assert not list(tmp_path.iterdir())
