@@ -9,6 +9,7 @@ from collections.abc import Callable
 from benchmarks.page import Report
 from benchmarks.sections import hulls, losses, pavings, resources, scripts
 from benchmarks.sections.arx_rules import arx_rules
+from benchmarks.sections.balanced import balanced
 from benchmarks.sections.growth import growth
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
@@ -25,6 +26,7 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "losses": losses.losses,
     "startup": scripts.startup,
     "sums": scripts.sums,
+    "balanced": balanced,
     "network": scripts.network,
     "plotting": scripts.plotting,
 }
