@@ -38,16 +38,40 @@ def generalised_inverse(matrix):
 
 
 class Oracle:
-    """`wins` says, for each sign row, whether it ranks above row 0 in a tie; without it, ties raise."""
+    """`wins` says, for each sign row, whether it ranks above row 0 in a tie; without it, ties raise.
 
-    def __init__(self, X, y, signs, q, norm="whitened", weights=None, search=None, wins=None):
-        self.q, self.search, self.wins = q, search, wins
+    `instruments` are all of them, the exogenous regressors included. `focus` is (V, ε), and each of
+    `constraints` is (weights, lo, hi).
+    """
+
+    def __init__(
+        self,
+        X,
+        y,
+        signs,
+        q,
+        norm="whitened",
+        weights=None,
+        search=None,
+        wins=None,
+        instruments=None,
+        focus=None,
+        constraints=(),
+    ):
+        self.q, self.search, self.wins, self.constraints = q, search, wins, constraints
         rows, _ = _integers(np.column_stack([X, y]))
         self.X, self.y = rows[:, :-1], rows[:, -1]
-        weighted = self.X * _integers(np.ones(len(y)) if weights is None else weights)[0][:, None]
-        self.weighted = weighted
+        instruments = self.X if instruments is None else _integers(instruments)[0]
+        self.weighted = instruments * _integers(np.ones(len(y)) if weights is None else weights)[0][:, None]
         self.signs = np.column_stack([np.ones(len(y)), signs]).astype(int).astype(object)
-        self.metric = _integers(generalised_inverse(weighted.T @ self.X))[0] if norm == "whitened" else None
+        self.metric = None
+        if norm != "plain":
+            metric = generalised_inverse(self.weighted.T @ instruments)
+            if focus is not None:
+                aimed, weight = rational(focus[0]) @ metric, Fraction(focus[1])
+                along = aimed.T @ generalised_inverse(aimed @ rational(focus[0]).T) @ aimed
+                metric = weight * metric + (1 - weight) * along
+            self.metric = _integers(metric)[0]
 
     def squares(self, point):
         """Every Z_j, times one positive constant."""
@@ -61,6 +85,8 @@ class Oracle:
             sides = np.asarray(self.search, dtype=float).tolist()
             if not all(lo <= value <= hi for value, (lo, hi) in zip(point, sides, strict=True)):
                 return False
+        if not all(lo <= rational(weights) @ point <= hi for weights, lo, hi in self.constraints):
+            return False
         own, *others = self.squares(point)
         above = sum(other > own for other in others)
         tied = [j for j, other in enumerate(others) if other == own]
@@ -68,6 +94,13 @@ class Oracle:
             return above >= self.q
         assert self.wins is not None, "a tie decides this point"
         return above + sum(bool(self.wins[j]) for j in tied) >= self.q
+
+    def count(self, point):
+        """How many sign rows rank above row 0."""
+        own, *others = self.squares(point)
+        return sum(
+            other > own or (other == own and wins) for other, wins in zip(others, self.wins, strict=True)
+        )
 
     def last_inside(self, inside, outside, steps=60):
         """A rational point of the region near its boundary, on the segment between the two."""
