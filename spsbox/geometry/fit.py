@@ -49,6 +49,10 @@ class Fit:
         return Fit.of(self.moments, self.rows, precise=True)
 
     @property
+    def has_metric(self) -> bool:
+        return hasattr(self, "metric")
+
+    @property
     def null(self) -> BigInts:
         """As columns, the directions that no row sees."""
         return self.regressors.null if self.has_frame else np.zeros((self.n, 0), dtype=object)
@@ -232,9 +236,11 @@ class InstrumentedFit(Fit):
         self._own_products = self.block(gram[:1], columns, columns)
         metric = whiten(self.block(gram[:1], instruments, instruments), radius, self.rows)
         regressors = whiten(self._own_products, radius, self.rows)
+        if metric is not None:
+            self.metric = metric
         if metric is None or regressors is None:
             return False
-        self.metric, self.regressors = metric, regressors
+        self.regressors = regressors
         self.products = self.block(gram, instruments, columns)
         # Weak instruments leave A_0 nearly singular; the other A_j then set the scale of the frame.
         slopes = self.products.with_matrices(metric.factor, regressors.factor, slice(32))

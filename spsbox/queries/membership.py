@@ -25,7 +25,7 @@ class Membership:
     def contains(self, points: Floats) -> Bools:
         model = self._model
         if model.lacks_frame and not (model.is_everything or model.is_nothing):
-            if not model.norm.whitens or (model.fit.has_frame and model.fit.is_exact):
+            if not model.norm.whitens or (model.fit.has_metric and model.fit.is_exact):
                 counts = [count_exactly(model, Point(Dyadic.of(point)), model.live) for point in points]
                 return np.array(counts, dtype=np.int64) >= model.need
             if model.fit.is_exact:
