@@ -25,6 +25,11 @@ assert {"grid", "contraction"} <= {run.method for run in comparison.runs}
 import numpy as np
 assert (np.ptp(regions[30].box().outer, axis=1) < np.ptp(regions[4].box().attained, axis=1)).all()
 """,
+    "5-dynamic-systems": """
+assert coverage["ordinary SPS"] < 0.75 and abs(coverage["arx"] - 0.9) < 0.06
+assert gain.outer[0, 0] < 7.5 < gain.outer[0, 1] and region.stability().verdict == "proven"
+assert found.verdict == "refuted" and -np.inf < economy.static_gain().outer[0, 0] < 0
+""",
 }
 
 

@@ -98,13 +98,14 @@ class Record:
     def notes(self, source: str = "") -> tuple[Note, ...]:
         """The conventions, the assumption, and, once `rows` has ended, which rows were used."""
         lags, lacking = self.plan.lags, min(self._reach, self.total)
-        parts = [f"{lacking:,} at the start have no past"] * bool(lacking)
-        parts += [f"{self.incomplete - lacking:,} are missing or have a missing lag"] * (
-            self.incomplete > lacking
-        )
-        parts += [f"the first {self.opening:,} of the others only fit a first model"] * bool(self.opening)
-        rows = f"Rows used{f' from {source}' if source else ''}: {self.used:,} of {self.total:,}"
-        rows += f" ({'; '.join(parts)})." if parts else "."
+        left_out = {
+            "at the start, for lack of a past": lacking,
+            "for a missing value or lag": self.incomplete - lacking,
+            "in the opening part, to fit a first model": self.opening,
+        }
+        rows = f"Rows used{f' from {source}' if source else ''}: {self.used:,} of {self.total:,}."
+        if parts := [f"{count:,} {why}" for why, count in left_out.items() if count]:
+            rows += f" Left out: {'; '.join(parts)}."
         if self._simulator:
             model = "that model" if self.opening else "a fixed low-pass filter"
             rows += f" The instruments are simulated from the input by {model}."

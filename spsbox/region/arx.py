@@ -13,9 +13,11 @@ from spsbox import checks
 from spsbox.dynamics.lags import Lags, unnamed
 from spsbox.dynamics.record import Column, Plan, Record
 from spsbox.interval.dyadic import Floats
-from spsbox.notes import warn
+from spsbox.notes import Kind, Note, warn, warn_of
 from spsbox.region.region import Region, confidence_region
-from spsbox.sums.frames import collected, column_names, named_columns
+from spsbox.sums.data import Data
+from spsbox.sums.frames import column_names, doubts, named_columns
+from spsbox.sums.matching import in_memory
 from spsbox.sums.terms import Terms
 from spsbox.tables import Chunk
 
@@ -45,6 +47,7 @@ def arx(
     """
     if options.pop("degree", 1) != 1:
         raise ValueError("degree does not go with an ARX model; give a power of the input as another input")
+    y, u, instruments = map(in_memory, (y, u, instruments))
     output, (output_name, *more) = _signals(y, "y")
     if more:
         raise ValueError(f"y must be one output, not {output.shape[1]} columns")
@@ -88,15 +91,14 @@ def arx(
     if record.instruments:
         options["instruments"] = dict(zip(record.instruments, table[:, n + 1 :].T, strict=True))
     region = confidence_region(table[:, :n], table[:, n], **options)
-    notes = (*record.notes(options.get("source", "")), *region.sums.notes)
+    on_indexes = [*doubts(Data(u, y, instruments=instruments)), *_uneven(y)]
+    warn_of(on_indexes)
+    notes = (*record.notes(options.get("source", "")), *on_indexes, *region.sums.notes)
     return Region.of(dataclasses.replace(region.sums, response=output_name, notes=notes), region.settings)
 
 
 def _signals(values: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
     """The columns, in which NaN may stand for a missing value, and their names."""
-    if hasattr(type(values), "__dask_graph__"):
-        values = values.compute()
-    values = collected(values)
     found, columns = column_names(values), named_columns(values)
     if columns:
         arrays = [checks.as_floats(column, f"column {label!r}") for label, column in columns]
@@ -109,6 +111,21 @@ def _signals(values: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
     array = array[:, None] if array.ndim == 1 else array
     checks.finite(np.where(np.isnan(array), 0.0, array), name)
     return array, found or unnamed("z" if name == "instruments" else name, array.shape[1])
+
+
+def _uneven(y: Any) -> list[Note]:
+    """A pandas index can show that rows were taken out, or are out of order."""
+    index = y.index if hasattr(type(y), "iloc") else None
+    if index is None or len(index) < 3 or index.dtype.kind not in "iufmM" or getattr(index, "freq", None):
+        return []
+    steps = np.diff(index.asi8 if index.dtype.kind in "mM" else index.to_numpy(np.float64))
+    if steps.min() > 0 and steps.max() <= 1.5 * np.median(steps):
+        return []
+    text = (
+        "The index of y does not rise in even steps, yet its rows were taken as consecutive samples. "
+        "Sort them, and put rows of NaN where samples are missing (reindex, asfreq), so that no gap closes."
+    )
+    return [Note(Kind.DATA, text)]
 
 
 def _for_each(order: Any, count: int) -> tuple[int, ...]:

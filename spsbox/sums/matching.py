@@ -40,8 +40,8 @@ def new_rows(X: Any, terms: Terms, what: str = "the new points") -> Matched:
     if terms.formula:
         if terms.formula.names != terms.names:
             raise ValueError("the formula does not give these parameters: its file is damaged")
-        return Matched(new_points(terms.formula, _in_memory(X)), False)
-    X, names = _in_memory(X), terms.columns
+        return Matched(new_points(terms.formula, in_memory(X)), False)
+    X, names = in_memory(X), terms.columns
     labels = set(column_names(X) or ()) | {label for label, _ in _labelled(X, terms.labels or names) or ()}
     if terms.labels and not labels >= set(names) and labels & set(terms.labels):
         names = terms.labels
@@ -84,7 +84,7 @@ def has_labels(values: Any, names: Sequence[str]) -> bool:
 
 
 def _vectors(values: Any, names: Sequence[str], what: str, absent: float | None) -> Matched:
-    values = _in_memory(values)
+    values = in_memory(values)
     if _is_records(values):
         parts = [_vectors(record, names, what, absent) for record in values]
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
@@ -99,7 +99,7 @@ def _vectors(values: Any, names: Sequence[str], what: str, absent: float | None)
     return Matched(side_by_side(list(zip(names, filled, strict=True)), what), count is None, notes)
 
 
-def _in_memory(values: Any) -> Any:
+def in_memory(values: Any) -> Any:
     return values.compute() if hasattr(type(values), "__dask_graph__") else collected(values)
 
 

@@ -45,7 +45,7 @@ def test_a_missing_row_keeps_its_place_in_time(run, record, lost, monkeypatch):
     with pytest.warns(spsbox.InputWarning):
         expected = spsbox.arx(record.y, record.u, 2, 2, 1).sums
     assert_same(spsbox.load("s.npz"), expected)
-    assert "6 are missing" in expected.notes[1]
+    assert "6 for a missing" in expected.notes[1]
 
 
 def test_lags_of_a_reference_are_instruments(run, record):

@@ -13,7 +13,7 @@ def test_rows_are_the_lags_and_a_gap_never_closes():
     assert record.columns == ("y[t-1]", "u1[t-3]", "u1[t-4]", "y", "simulated y[t-1]")
     assert np.array_equal(np.flatnonzero(kept), times)
     assert np.array_equal(rows[:, :4], np.column_stack([times + 99, times - 3, times - 4, times + 100]))
-    assert "18 of 30 (4 at the start have no past; 8 are missing" in record.notes()[1]
+    assert "18 of 30. Left out: 4 at the start, for lack of a past; 8 for a missing" in record.notes()[1]
 
 
 @pytest.mark.parametrize("plan", [{}, {"intercept": True}, {"grouped": True}])

@@ -51,6 +51,16 @@ def test_nan_breaks_the_lags_and_is_told():
         assert spsbox.arx(y, u, 1, 1, 1).sums.rows == 12
 
 
+def test_rows_that_were_taken_out_of_a_frame_are_told():
+    y, u = simulate([0.5], [1], 30)
+    for index in (pd.RangeIndex(30), pd.date_range("2020", periods=30, freq="MS", tz="UTC")):
+        frame = pd.DataFrame({"y": y, "u": u}, index)
+        assert len(spsbox.arx(frame.y, frame.u, 1, 1).sums.notes) == 3
+        frame = frame.drop(index[7])
+        with pytest.warns(spsbox.InputWarning, match="even steps"):
+            spsbox.arx(frame.y, frame.u, 1, 1)
+
+
 def test_a_region_saves_and_loads_whole(tmp_path):
     region = spsbox.arx(*simulate([0.5], [1], 100), 1, 1, 1, m=20)
     region.save(tmp_path / "r.npz")

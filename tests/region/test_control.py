@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import spsbox
-from spsbox.queries.control.stability import is_stable
+from spsbox.queries.control.stability import Judge, is_stable
 from tests.dynamics.systems import InstrumentedOracle, simulate, unrolled
 
 
@@ -97,7 +97,7 @@ def test_the_exact_test_agrees_with_the_roots():
     [[], [0.9], [-0.9], [0.9j, -0.9j], [0.9, 0.2], [0.9j, -0.9j, 0.5], [0.6 + 0.7j, 0.6 - 0.7j, -0.5, 0.3]],
     ids=str,
 )
-def test_verdicts_hold_on_both_sides_of_the_noise_at_which_they_change(poles):
+def test_verdicts_hold_on_both_sides_of_the_noise_at_which_they_change(poles, monkeypatch):
     """Bisects on the noise, so that the last regions all but touch the edge of stability."""
     quiet, loud, proven = 0.01, 30.0, None
     for _ in range(9):
@@ -111,6 +111,9 @@ def test_verdicts_hold_on_both_sides_of_the_noise_at_which_they_change(poles):
             assert found.verdict == "refuted" and oracle.contains(found.witness)
             assert radius(found.witness[: len(poles)]) >= 1
             loud = noise
+            with monkeypatch.context() as patch:  # the proof must fail by itself, not for the witness
+                patch.setattr(Judge, "_try_witness", lambda *_: None)
+                assert region.stability().verdict == "undecided"
     assert proven is not None and (loud < 30) == bool(poles)
     box = proven.box(1e-3).outer
     points = np.random.default_rng(0).uniform(*box.T, (4000, len(box)))

@@ -117,6 +117,16 @@ def test_the_command_on_a_scheduler(client, tables, monkeypatch, capsys):
     assert_same(spsbox.load("cluster.npz"), spsbox.load("local.npz"))
 
 
+@pytest.mark.parametrize("model", [("--formula", "y ~ scale(a) + C(b > 0)"), ("--arx", "1,1,0")])
+def test_workers_make_the_columns_of_formulas_and_lags(client, tables, monkeypatch, model):
+    assert (
+        command(monkeypatch, *tables[:2], *model, "-o", "far.npz", "--scheduler", client.scheduler.address)
+        == 0
+    )
+    assert command(monkeypatch, *tables[:2], *model, "-o", "near.npz") == 0
+    assert_same(spsbox.load("far.npz"), spsbox.load("near.npz"))
+
+
 def test_the_command_without_dask_says_what_to_install(client, tables, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert command(monkeypatch, *tables, "--scheduler", client.scheduler.address, "-o", "s.npz") == 2
