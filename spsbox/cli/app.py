@@ -8,7 +8,21 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from spsbox import __version__
-from spsbox.cli import bench, box, compile, contains, demo, network, output, pave, plot, predict, sums, verify
+from spsbox.cli import (
+    bench,
+    box,
+    compile,
+    contains,
+    demo,
+    intervals,
+    network,
+    output,
+    pave,
+    plot,
+    predict,
+    sums,
+    verify,
+)
 from spsbox.cli.command import as_command
 
 
@@ -37,6 +51,8 @@ app = typer.Typer(
 )
 
 app.command("demo")(as_command(demo.demo))
+app.command("intervals")(as_command(intervals.intervals))
+app.command("test")(as_command(intervals.test))
 app.command("box")(as_command(box.box))
 app.command("pave")(as_command(pave.pave))
 app.command("contains")(as_command(contains.contains))

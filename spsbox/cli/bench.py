@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spsbox.cli import inputs, output
-from spsbox.cli.options import Budget, Json, Problem, UnusedTol, flag_of, given, option
+from spsbox.cli.options import Budget, Printing, Problem, UnusedTol, flag_of, given, option
 from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def bench(
     picture: Annotated[
         str | None, option("-o --output", "F.png", "Draw error against time, as .png, .svg or .pdf.")
     ] = None,
-    as_json: Json = False,
+    printing: Printing,
 ) -> None:
     """Compare spsbox's methods with trying a grid of points: time, memory and errors at several budgets."""
     budget = Budget(time_limit, memory_limit, threads)
@@ -60,11 +60,15 @@ def bench(
         "reference_volume": comparison.volume,
         "runs": [dataclasses.asdict(run) for run in comparison.runs],
     }
-    output.report(comparison, output.region_record(region, comparison.status) | record, as_json)
+    keys = ("method", "setting", "seconds", "megabytes", "face_error", "cut_off")
+    columns = [(key, [getattr(run, key) for run in comparison.runs]) for key in keys]
+    for side, end in enumerate(("lower", "upper")):
+        columns.append((f"volume_error_{end}", [run.volume_errors[side] for run in comparison.runs]))
+    output.report(comparison, output.region_record(region, comparison.status) | record, printing, columns)
 
 
 def _demo_region(problem: Problem) -> Region:
     """The region of `spsbox demo` under the same options."""
-    for name in given(problem.model) | given(problem.signs) | given(problem.reading):
-        raise ValueError(f"{flag_of(name)} belongs to a table, but there is no INPUT")
+    for name, value in (given(problem.model) | given(problem.signs) | given(problem.reading)).items():
+        raise ValueError(f"{flag_of(name, value)} belongs to a table, but there is no INPUT")
     return inputs.demo_region(problem.confidence)[0]

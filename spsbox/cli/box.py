@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from spsbox.cli import inputs, output
-from spsbox.cli.options import Budget, InputPath, Json, Problem, SaveTo, Tol, check_positive
+from spsbox.cli.options import Budget, InputPath, Printing, Problem, SaveTo, Tol, check_positive
 from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
@@ -13,26 +13,27 @@ if TYPE_CHECKING:
 
 
 def box(
+    *,
     path: InputPath,
     problem: Problem,
     budget: Budget,
     tol: Tol = 1e-6,
     save_to: SaveTo = None,
-    as_json: Json = False,
+    printing: Printing,
 ) -> None:
-    """Bound each parameter: the smallest box around the confidence region."""
+    """Intervals that hold all together: the smallest box around the confidence region."""
     check_positive(tol, "--tol")
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
     region = inputs.load_input(path, problem, budget)
     if region.sums.terms.lags:
-        return _dynamic_box(region, budget, tol, save_to, as_json)
+        return _dynamic_box(region, budget, tol, save_to, printing)
     with budgeted(budget, "Bounding") as limits:
         result = region.box(tol, **limits)
     output.save_result(result, region, save_to)
-    output.report(result, output.box_record(region, result), as_json)
+    output.report(result, output.box_record(region, result), printing)
 
 
-def _dynamic_box(region: Region, budget: Budget, tol: float, save_to: str | None, as_json: bool) -> None:
+def _dynamic_box(region: Region, budget: Budget, tol: float, save_to: str | None, printing: Printing) -> None:
     """The box of an ARX model, with its static gain and its stability."""
     from spsbox.region.allowance import Shares
     from spsbox.region.control import appendix
@@ -48,8 +49,8 @@ def _dynamic_box(region: Region, budget: Budget, tol: float, save_to: str | None
         "static_gain": {"inputs": region.sums.terms.lags.inputs} | {key: getattr(gain, key) for key in keys},
         "stability": {"verdict": stability.verdict, "witness": stability.witness},
     }
-    output.report(result, output.box_record(region, result) | record, as_json)
-    if as_json:
+    output.report(result, output.box_record(region, result) | record, printing)
+    if not printing.is_text:
         output.notes(gain.notes)
     elif result.status != "empty":
         output.show("\n" + appendix(gain, stability))

@@ -31,6 +31,7 @@ def contains(
 
     region = inputs.load_input(path, problem, budget, on_terms=check_length)
     inside = bool(region.contains(point))
+    output.notes(region.notes)
     if as_json:
         output.show_json(output.region_record(region) | {"inside": inside})
         return

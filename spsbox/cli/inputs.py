@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -69,7 +70,7 @@ def load_input(
 
 
 def demo_region(confidence: Confidence) -> tuple[Region, Floats]:
-    """The region of the paper's scenario, whose defaults the options override, and the true parameters."""
+    """The region of the simulated example, whose defaults the options override, and the true parameters."""
     from spsbox.demo import demo_data
     from spsbox.sums.sums import Sums
 
@@ -113,6 +114,8 @@ def choose_settings(
         settings = dataclasses.replace(settings, norm=confidence.norm, focus=None, weight=None)
     if search := confidence.search_box():
         settings = dataclasses.replace(settings, search=np.array(search))
+    if confidence.constrain is not None:
+        settings = dataclasses.replace(settings, constraints=confidence.constrain.strip() or None)
     return settings, m
 
 
@@ -128,6 +131,20 @@ def check_search(settings: Settings, names: tuple[str, ...]) -> None:
             f"--search has {len(settings.search)} ranges; give one for all parameters, "
             f"or one for each of the {len(names)}: {', '.join(names)}"
         )
+    if settings.constraints is not None:
+        from spsbox.region.linear import slabs
+
+        with naming("--constrain"):
+            slabs(settings.constraints, names)
+
+
+@contextmanager
+def naming(flag: str) -> Iterator[None]:
+    """Say which option an error in the block is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
 
 
 def open_signs(problem: Problem, path: str) -> SignsFile | None:

@@ -9,7 +9,7 @@ import typer
 
 from spsbox.cli import inputs, output
 from spsbox.cli.network_input import Layout, Scene, load_scene
-from spsbox.cli.options import Budget, Json, Problem, Tol, check_positive, option
+from spsbox.cli.options import Budget, Printing, Problem, Tol, check_positive, option
 from spsbox.cli.plot import check_picture, save_picture
 from spsbox.cli.progress import budgeted, progress_bar
 
@@ -29,14 +29,20 @@ class Plan:
 
     protocol: Annotated[
         str | None,
-        option("--protocol", "NAME", "pf, mf, tas (the default), metropolis, perron or hybrid.", _PANEL),
+        option(
+            "--protocol",
+            "NAME",
+            "What nodes send. tas (the default): sums, tagged with the rows in them. pf: every row held. "
+            "mf: each row once. hybrid: rows, then sums. metropolis, perron: running averages.",
+            _PANEL,
+        ),
     ] = None
     compare: Annotated[bool, option("--compare", None, "Tabulate all protocols.", _PANEL)] = False
     rounds: Annotated[
         int | None, option("--rounds", "R", "Stop after R rounds (default: when done).", _PANEL)
     ] = None
     loss: Annotated[
-        float, option("--loss", "P", "The chance that a reception fails (default 0).", _PANEL)
+        float, option("--loss", "P", "The chance that a message is lost (default 0).", _PANEL)
     ] = 0.0
     node: Annotated[int, option("--node", "K", "The node to report, from 0 (default 0).", _PANEL)] = 0
 
@@ -73,6 +79,7 @@ class _Clock:
 
 
 def network(
+    *,
     problem: Problem,
     layout: Layout,
     plan: Plan,
@@ -86,13 +93,13 @@ def network(
         str | None, option("-o --output", "F.npz", "Save the node's sums; the other commands take them.")
     ] = None,
     picture: Annotated[
-        str | None, option("--plot", "F.png", "Draw the network, coloured by the node's weights.")
+        str | None, option("--plot", "F.png", "Draw the network, coloured by each row's weight at the node.")
     ] = None,
-    as_json: Json = False,
+    printing: Printing,
 ) -> None:
     """Spread the rows over a sensor network, and bound the region that one node gets.
 
-    With no table, run the paper's scenario, by default with the plain norm, m = 10 and q = 1.
+    With no table, run the simulated example of demo, by default at 90% (--m 10 --q 1) and --norm plain.
     """
     from spsbox.network import PROTOCOLS
 
@@ -125,18 +132,20 @@ def network(
         output.note(f"Saved {picture}")
     record = outcome.record | {"nodes": scene.network.size, "links": len(scene.network.edges)}
     record |= {"node": plan.node, "loss": plan.loss, "unreachable": unreachable}
-    if not as_json:
+    if printing.is_text:
         output.show(_describe_network(scene.network, plan.loss))
     if not plan.compare:
-        if not as_json:
+        if printing.is_text:
             output.show(_describe_run(record))
-        output.report(outcome.box, record, as_json)
+        output.report(outcome.box, record, printing)
         return
     for protocol, each in outcomes.items():
         for text in each.box.notes:
             output.note(f"{protocol}: {text}")
-    if as_json:
+    if printing.json:
         output.show_json(record | {"comparison": [each.record for each in outcomes.values()]})
+    elif printing.csv:
+        print(output.as_csv(_compared_columns(list(outcomes.values()))), end="")
     else:
         output.show(_tabulate(list(outcomes.values()), plan.node))
 
@@ -243,6 +252,15 @@ def _tabulate(outcomes: list[_Outcome], node: int) -> str:
         f"(m = {box.m}, q = {box.q}, {box.norm} norm, seed {box.seed}):"
     )
     return "\n".join([title, "", *lines])
+
+
+def _compared_columns(outcomes: list[_Outcome]) -> output.Columns:
+    keys = ("protocol", "rounds", "traffic", "bytes", "rows", "status")
+    return [(key, [each.record[key] for each in outcomes]) for key in keys] + [
+        (f"{name}_{end}", [float(each.box.outer[axis, side]) for each in outcomes])
+        for axis, name in enumerate(outcomes[0].box.names)
+        for side, end in enumerate(("lower", "upper"))
+    ]
 
 
 def _count(number: int, noun: str) -> str:

@@ -39,10 +39,10 @@ class Layout:
         float | None, option("--range", "R", "Link nodes up to R apart, in the positions' units.", _PANEL)
     ] = None
     root: Annotated[
-        int | None, option("--root", "K", "Use only a spanning tree from node K, on its schedule.", _PANEL)
+        int | None, option("--root", "K", "Send only up and down a tree whose root is node K.", _PANEL)
     ] = None
     nodes: Annotated[
-        int | None, option("--nodes", "N", "With no table: how many nodes (default: the paper's).", _PANEL)
+        int | None, option("--nodes", "N", "With no table: how many nodes (default 63 to 140).", _PANEL)
     ] = None
     parameters: Annotated[
         int | None, option("--parameters", "N", "With no table: how many parameters (default 3).", _PANEL)
@@ -82,7 +82,7 @@ def _paper_scene(problem: Problem, layout: Layout) -> Scene:
     needs_table |= {"signs": problem.signs.signs, "position": layout.position}
     for name, value in needs_table.items():
         if value is not None:
-            raise ValueError(f"{flag_of(name)} needs a TABLE; without one, the paper's scenario is run")
+            raise ValueError(f"{flag_of(name, value)} needs a TABLE; without one, a simulated example is run")
     confidence, seed = problem.confidence, problem.confidence.seed or 0
     settings, m = inputs.paper_settings(confidence)
     network = _build(layout, layout.nodes, None, seed)
@@ -101,7 +101,7 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     for name in ("nodes", "parameters"):
         if name in given(layout):
             raise ValueError(
-                f"{flag_of(name)} is for the paper's scenario; with a table, it follows from that"
+                f"{flag_of(name)} is for the simulated example; with a table, it follows from that"
             )
     if is_saved(path):
         raise ValueError(f"{path} is a saved file, but each node needs its own row; give the table")

@@ -1,6 +1,6 @@
 """The shared options. A command takes a group by naming it as a parameter's type:
 
-    def box(path: InputPath, problem: Problem, budget: Budget, as_json: Json = False) -> None
+    def box(path: InputPath, problem: Problem, budget: Budget, printing: Printing) -> None
 
 A field is None where its flag was not given, so that it can be checked against a saved file.
 """
@@ -194,6 +194,12 @@ class Confidence:
             _REGION,
         ),
     ] = None
+    constrain: Annotated[
+        str | None,
+        option(
+            "--constrain", "TEXT,TEXT", 'Linear facts known in advance, such as "a >= 0, a + b = 1".', _REGION
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.norm is not None and self.norm not in NORMS:
@@ -262,6 +268,22 @@ class Budget:
     def __post_init__(self) -> None:
         for name, value in given(self).items():
             check_positive(value, flag_of(name))
+
+
+@dataclass(frozen=True)
+class Printing:
+    """The form of a result that has a table."""
+
+    json: Json = False
+    csv: Annotated[bool, option("--csv", None, "Print the result's table as CSV instead of text.")] = False
+
+    def __post_init__(self) -> None:
+        if self.json and self.csv:
+            raise ValueError("give either --json or --csv, not both")
+
+    @property
+    def is_text(self) -> bool:
+        return not (self.json or self.csv)
 
 
 def given(group: Any) -> dict[str, Any]:

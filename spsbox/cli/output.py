@@ -9,14 +9,17 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from spsbox.text import printable
+from spsbox.text import csv_text, printable
 
 if TYPE_CHECKING:
+    from spsbox.cli.options import Printing
     from spsbox.region.region import Region
-    from spsbox.region.results import Box, Paving
+    from spsbox.region.results import Box, Paving, Result
+
+Columns = Sequence[tuple[str, Sequence[Any]]]  # names may repeat
 
 _ASCII = dict(zip("−–—─×·≈ᵀ‘’“”", "----x*~'''\"\"", strict=True))
 _ASCII |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "…": "...", "φ": "phi", "→": "->"}
@@ -69,6 +72,12 @@ def show_json(record: dict[str, Any]) -> None:
     print(json.dumps(_plain(record), allow_nan=False))
 
 
+def as_csv(columns: Columns) -> str:
+    """Every number reads back as the same double, and an absent one is empty."""
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    return csv_text([name for name, _ in columns], ([c if c == c else None for c in row] for row in rows))
+
+
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -90,6 +99,7 @@ def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
         "norm": region.norm,
         "seed": region.sums.seed,
         "balanced": region.sums.balanced,
+        "constraints": region.constraints,
         "rows": region.sums.rows,
         "status": status,
     }
@@ -104,18 +114,23 @@ def paving_record(region: Region, paving: Paving) -> dict[str, Any]:
     return region_record(region, paving.status) | {"volume": paving.volume}
 
 
-def report(result: Any, record: dict[str, Any], as_json: bool) -> None:
-    """Print a result's summary; or its record as JSON, with its notes on standard error."""
-    if as_json:
+def report(result: Any, record: dict[str, Any], printing: Printing, columns: Columns | None = None) -> None:
+    """Print a result's summary; or its record or its columns, with its notes on standard error."""
+    if not printing.is_text:
         notes(result.notes)
+    if printing.json:
         show_json(record)
+    elif printing.csv:
+        if result.status != "converged":  # which a table cannot show
+            note(f"Status: {result.status}.")
+        sys.stdout.write(as_csv(columns or list(result.columns().items())))
     elif _told.intersection(result.notes):
         show(dataclasses.replace(result, notes=tuple(n for n in result.notes if n not in _told)).summary())
     else:
         show(result.summary())
 
 
-def save_result(result: Box | Paving, region: Region, path: str | None) -> None:
+def save_result(result: Result, region: Region, path: str | None) -> None:
     """Save a result with its region, so that the file serves as INPUT."""
     if path is not None:
         from spsbox.region.files import save_with_region

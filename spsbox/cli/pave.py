@@ -3,13 +3,14 @@
 from typing import Annotated
 
 from spsbox.cli import inputs, output
-from spsbox.cli.options import Budget, InputPath, Json, Problem, SaveTo, UnusedTol, check_positive, option
+from spsbox.cli.options import Budget, InputPath, Printing, Problem, SaveTo, UnusedTol, check_positive, option
 from spsbox.cli.progress import budgeted
 
 FRAMES = ("axes", "whitened")
 
 
 def pave(
+    *,
     path: InputPath,
     problem: Problem,
     budget: Budget,
@@ -29,7 +30,7 @@ def pave(
     ] = "axes",
     tol: UnusedTol = None,
     save_to: SaveTo = None,
-    as_json: Json = False,
+    printing: Printing,
 ) -> None:
     """Tile the region with boxes, each proven inside or on its edge, and bound its volume."""
     if gap is not None and eps is not None:
@@ -47,4 +48,4 @@ def pave(
     with budgeted(budget, "Paving") as limits:
         paving = region.pave(gap, eps=eps, frame=frame, **limits)
     output.save_result(paving, region, save_to)
-    output.report(paving, output.paving_record(region, paving), as_json)
+    output.report(paving, output.paving_record(region, paving), printing)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 from spsbox.cli import inputs, output
-from spsbox.cli.options import Budget, InputPath, Json, Problem, Reading, Tol, check_positive, option
+from spsbox.cli.options import Budget, InputPath, Printing, Problem, Reading, Tol, check_positive, option
 from spsbox.cli.progress import budgeted
 from spsbox.store.atomic import atomic_write
 
@@ -20,13 +22,14 @@ if TYPE_CHECKING:
 
 
 def predict(
+    *,
     path: InputPath,
     at: Annotated[str, option("--at", "NEW.csv", "A table of new points, with the regressors' columns.")],
     problem: Problem,
     budget: Budget,
     tol: Tol = 1e-6,
     write_to: Annotated[str | None, option("-o --output", "F.csv", "Write the points and bounds.")] = None,
-    as_json: Json = False,
+    printing: Printing,
 ) -> None:
     """Bound the mean response at new points, all at once. A new observation adds its own noise."""
     from spsbox.store.archive import is_saved
@@ -40,14 +43,21 @@ def predict(
     if is_saved(path):
         problem = dataclasses.replace(problem, reading=Reading())
     else:  # the two tables may share their spelling, but hardly their titles or their sheet
-        reading = Reading(delimiter=reading.delimiter, decimal=reading.decimal, encoding=reading.encoding)
-    table = inputs.open_input(at, reading)
+        reading = Reading(
+            delimiter=reading.delimiter,
+            decimal=reading.decimal,
+            encoding=reading.encoding,
+            missing=reading.missing,
+        )
+    with _advising(is_saved(path)):
+        table = inputs.open_input(at, reading)
 
     region = inputs.load_input(
         path, problem, budget, on_terms=lambda terms: own_names(table, terms.predictors)
     )
     try:
-        points = _points(table, region.sums.terms)
+        with _advising(is_saved(path)):
+            points = _points(table, region.sums.terms)
     finally:
         inputs.show_notes(table)
     with budgeted(budget, "Bounding") as limits:
@@ -55,7 +65,23 @@ def predict(
     if write_to is not None:
         _write_csv(write_to, points, bounds)
     record = output.region_record(region, bounds.status)
-    output.report(bounds, record | {"outer": bounds.outer, "attained": bounds.attained}, as_json)
+    name, *numbers = bounds.columns().items()
+    record |= {"outer": bounds.outer, "attained": bounds.attained}
+    output.report(bounds, record, printing, [name, *_as_columns(points), *numbers])
+
+
+@contextmanager
+def _advising(has_own_options: bool) -> Iterator[None]:
+    """The reader's advice names options that would go to INPUT, and not to the new points."""
+    try:
+        yield
+    except ValueError as error:
+        if has_own_options or not re.search("--(drop|skip|header|row-names)", str(error)):
+            raise
+        raise ValueError(
+            f"{error}. Such options reach the table of --at only when INPUT is a saved file: run spsbox sums "
+            "first, or mend this table"
+        ) from None
 
 
 def _points(table: Table, terms: Terms) -> dict[str, np.ndarray]:
@@ -73,17 +99,14 @@ def _points(table: Table, terms: Terms) -> dict[str, np.ndarray]:
     return {name: columns[name] for name in terms.predictors or labels}
 
 
+def _as_columns(points: dict[str, np.ndarray]) -> output.Columns:
+    return [(name, column.tolist()) for name, column in points.items()]
+
+
 def _write_csv(path: str, points: dict[str, np.ndarray], bounds: Bounds) -> None:
-    import numpy as np
-
-    from spsbox.text import csv_text
-
-    header = [*points, "estimate", "outer_lo", "outer_hi", "attained_lo", "attained_hi"]
-    numbers = np.column_stack([bounds.estimate, bounds.outer, bounds.attained]).tolist()
-    rows = zip(*(column.tolist() for column in points.values()), numbers, strict=True)
-    text = csv_text(
-        header, ([*at, *(None if math.isnan(cell) else cell for cell in cells)] for *at, cells in rows)
-    )
+    header = ["estimate", "outer_lo", "outer_hi", "attained_lo", "attained_hi"]
+    numbers = dict(zip(header, [bounds.estimate, *bounds.outer.T, *bounds.attained.T], strict=True))
+    text = output.as_csv([*_as_columns(points), *_as_columns(numbers)])
     with atomic_write(path) as file:
         file.write(text.encode())
     output.note(f"Saved {path}")

@@ -29,7 +29,7 @@ def refuse_table_options(path: str, sums: Sums, problem: Problem) -> None:
     values = given(problem.reading) | given(problem.model) | given(problem.signs)
     for field in (*given(problem.reading), "weights", "groups", "signs"):
         if field in values:
-            flag = "--no-header" if values[field] is False else flag_of(field)
+            flag = flag_of(field, values[field])
             raise ValueError(f"{flag} applies to a table, but {path} holds finished sums; leave it out")
     if problem.signs.source is not None and (problem.signs.source,) != sums.sources:
         raise _contradiction(path, "source", problem.signs.source, ", ".join(map(repr, sums.sources[:10])))
@@ -95,6 +95,11 @@ def same_settings(first: Settings, second: Settings | None) -> bool:
     import numpy as np
 
     if second is None or (first.q, first.norm) != (second.q, second.norm):
+        return False
+    if "".join((first.constraints or "").split()) != "".join((second.constraints or "").split()):
+        return False
+    foci = [(each.weight, each.focus and each.focus.fractions()) for each in (first, second)]
+    if foci[0] != foci[1]:
         return False
     unrestricted = np.array([-np.inf, np.inf])
     ours, theirs = (unrestricted if box is None else box for box in (first.search, second.search))

@@ -47,6 +47,8 @@ def sums(
     assert merged.sums is not None
     if not tables:
         saved.refuse_table_options(files[0], merged.sums, problem)
+    if merged.settings is not None and merged.settings.constraints:
+        inputs.make_region(merged.settings, merged.sums)  # refuses constraints that nothing satisfies
     write(Contents("sums", merged.sums, merged.settings), save_to)
     _report(merged.sums, merged.settings, save_to, as_json)
 
@@ -90,8 +92,8 @@ def _add_files(merged: _Merged, files: list[str], problem: Problem) -> None:
             inputs.check_search(wanted, part.names)
             if merged.settings is not None and not saved.same_settings(wanted, merged.settings):
                 raise ValueError(
-                    f"{path} was saved with another level, norm or search box than the files before it; "
-                    "choose with --level, --norm and --search"
+                    f"{path} was saved with another level, norm, search box or constraints than the files "
+                    "before it; choose with --level, --norm, --search and --constrain"
                 )
             merged.settings = wanted
     if merged.sums is not None and merged.settings is None and _sets_region(problem.confidence):

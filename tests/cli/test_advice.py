@@ -120,7 +120,7 @@ def test_a_stored_index_is_used_only_by_name(run):
 def test_a_doubt_is_told_once_and_stays_with_saved_sums(run):
     Path("t.csv").write_text(f"a,b,y\n1,2,-9999\n{PLAIN}")
     assert "-9999" in run("sums t.csv -o s.npz").err
-    for line in ("box t.csv", "box t.csv --json"):
+    for line in ("box t.csv", "box t.csv --json", "box s.npz", "box s.npz --json", "contains s.npz --at 1,2"):
         outcome = run(line)
         assert (outcome.out + outcome.err).count("--missing -9999") == 1, line
 
@@ -130,3 +130,16 @@ def test_doubts_reach_the_user_through_a_formula_or_lags(run, model):
     Path("t.csv").write_text(f"a,b,y\n1,2,-9999\n{PLAIN}")
     assert "--missing -9999" in run("sums t.csv -o s.npz", *model).err
     assert any("--missing -9999" in note for note in spsbox.load("s.npz").notes)
+
+
+def test_contains_says_when_the_residuals_are_only_rounding(run):
+    Path("t.csv").write_text("x,y\n" + "".join(f"{i / 10},{(70 + 3 * i) / 100}\n" for i in range(1, 21)))
+    assert "only rounding" in run("contains t.csv --intercept --at 0.7,0.3").err
+
+
+def test_advice_on_the_new_points_says_where_it_applies(run):
+    Path("t.csv").write_text(f"a,b,y\n{PLAIN}")
+    Path("new.csv").write_text("a,b\n1,2\n3,\n")
+    run("predict t.csv --at new.csv").refused("--drop-missing", "spsbox sums first")
+    run("sums t.csv -o s.npz")
+    assert len(run("predict s.npz --at new.csv --drop-missing --json").json["outer"]) == 1

@@ -1,0 +1,106 @@
+"""`spsbox intervals` and `spsbox test`: questions about one thing at a time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from spsbox.cli import inputs, output
+from spsbox.cli.options import (
+    Budget,
+    InputPath,
+    Printing,
+    Problem,
+    SaveTo,
+    Tol,
+    UnusedTol,
+    check_positive,
+    option,
+)
+from spsbox.cli.progress import budgeted
+
+if TYPE_CHECKING:
+    from spsbox.sums.terms import Terms
+
+FocusWeight = Annotated[
+    float | None,
+    option(
+        "--focus-weight",
+        "W",
+        "How much the other parameters count, above 0 and at most 1 (default: chosen from the regressors). "
+        "Choose it before you see a result.",
+    ),
+]
+
+
+def intervals(
+    *,
+    path: InputPath,
+    of: Annotated[
+        str | None,
+        option("--of", "TEXT,TEXT", 'Parameters or combinations, such as "a - b" (default: each parameter).'),
+    ] = None,
+    problem: Problem,
+    budget: Budget,
+    tol: Tol = 1e-6,
+    weight: FocusWeight = None,
+    save_to: SaveTo = None,
+    printing: Printing,
+) -> None:
+    """The coefficient table: each parameter's estimate, its own interval and its p-value.
+
+    Each interval holds on its own. For wider ones that hold all together, use box.
+    """
+    check_positive(tol, "--tol")
+    _check_weight(weight)
+    inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
+
+    def check_text(terms: Terms) -> None:
+        from spsbox.region.linear import combinations
+
+        if of is not None:
+            with inputs.naming("--of"):
+                combinations(of, terms.names)
+
+    region = inputs.load_input(path, problem, budget, on_terms=check_text)
+    with budgeted(budget, "Bounding") as limits:
+        result = region.intervals(of, tol, weight=weight, **limits)
+    output.save_result(result, region, save_to)
+    record = output.region_record(region, result.status) | {"parameters": result.names}
+    keys = ("estimate", "norm", "outer", "attained", "excluded", "p_value", "p_attained", "focus_weights")
+    output.report(result, record | {key: getattr(result, key) for key in keys}, printing)
+
+
+def test(
+    *,
+    path: InputPath,
+    that: Annotated[
+        str, option("--that", "TEXT,TEXT", 'The hypothesis, such as "a = 0, b = c" or "a <= 1".')
+    ],
+    problem: Problem,
+    budget: Budget,
+    tol: UnusedTol = None,
+    weight: FocusWeight = None,
+    printing: Printing,
+) -> None:
+    """The p-value of a linear hypothesis about the parameters. Rejected or not, it exits with 0."""
+    _check_weight(weight)
+    if tol is not None:
+        output.note("--tol has no effect here: a p-value is a whole number of steps of 1/m.")
+
+    def check_text(terms: Terms) -> None:
+        from spsbox.region.linear import slabs
+
+        with inputs.naming("--that"):
+            slabs(that, terms.names, bare_is_zero=True)
+
+    region = inputs.load_input(path, problem, budget, on_terms=check_text)
+    with budgeted(budget, "Testing") as limits:
+        result = region.test(that, weight=weight, **limits)
+    record = {"norm": result.norm, "hypothesis": result.names, "focus_weight": result.focus_weight}
+    record |= {"p_value": result.p_value, "p_attained": result.attained}
+    output.report(result, output.region_record(region, result.status) | record, printing)
+
+
+def _check_weight(weight: float | None) -> None:
+    if weight is not None and not 0 < weight <= 1:
+        raise ValueError(f"--focus-weight must be above 0 and at most 1, not {weight}")
