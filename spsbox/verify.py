@@ -241,7 +241,7 @@ class Region:
         """M is I (plain), H⁻ (whitened), or ε H⁻ + (1 − ε) H⁻Vᵀ(V H⁻Vᵀ)⁻V H⁻ (focused)."""
         k, is_plain = len(self.h), self.norm == "plain"
         metric, d = inverse([[int(a == b) for b in range(k)] for a in range(k)] if is_plain else self.h)
-        if self.norm == "focused":
+        if self.norm == "focused" and focus is not None:
             v, _ = integers(
                 *(numbers(row, k) for row in focus["directions"][: whole(len(focus["directions"]), 1, k + 1)])
             )

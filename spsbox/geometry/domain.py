@@ -182,18 +182,28 @@ def normals(slabs: Sequence[Slab], n: int) -> BigInts:
 
 
 def walls(frame: Frame, slabs: Sequence[Slab]) -> Quadrics | None:
-    """Quadrics that hold strictly inside the slabs and fail strictly outside them.
+    """Quadrics that hold strictly inside the slabs and fail strictly outside them."""
+    matrix, forms = frame.matrix if slabs else whole(0), []
+    sides = [Dyadic(side[side != 0]) @ matrix[side != 0] for slab in slabs for side in slab.sides()]
+    for first, second in wall_factors(slabs):
+        product = sides[first][:, None] * (matrix[-1] if second is None else sides[second])[None]
+        forms.append(-(product + product.T))
+    return Quadrics(*exact_forms(forms), len(forms), convex=True) if forms else None
+
+
+def wall_factors(slabs: Sequence[Slab]) -> list[tuple[int, int | None]]:
+    """Each wall as one of the slabs' sides, counted through, times another or alone.
 
     Two sides make one convex wall, which lends curvature; an equality makes two linear ones.
     """
-    matrix, forms = frame.matrix if slabs else whole(0), []
+    factors: list[tuple[int, int | None]] = []
+    start = 0
     for slab in slabs:
-        sides = [Dyadic(side[side != 0]) @ matrix[side != 0] for side in slab.sides()]
-        is_pair = len(sides) == 2 and not slab.is_equality
-        for first, second in [sides] if is_pair else [(side, matrix[-1]) for side in sides]:
-            product = first[:, None] * second[None]
-            forms.append(-(product + product.T))
-    return Quadrics(*exact_forms(forms), len(forms), convex=True) if forms else None
+        count = is_finite(slab.lo) + is_finite(slab.hi)
+        is_pair = count == 2 and not slab.is_equality
+        factors += [(start, start + 1)] if is_pair else [(start + side, None) for side in range(count)]
+        start += count
+    return factors
 
 
 def _stacked(rows: list[BigInts], width: int) -> BigInts:

@@ -93,6 +93,15 @@ def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats
     The true squared norm may differ from the Euclidean one by the share `distortion`. Returns what
     `normalised` does.
     """
+    return normalised(*_differences(maps, distortion))
+
+
+def difference_exponents(maps: Ball, distortion: float) -> Ints:
+    """For each form of `difference_of_squares`, the e for which 2^e times it is about the difference."""
+    return 2 * maps.exp + _exponents(*_differences(maps, distortion))
+
+
+def _differences(maps: Ball, distortion: float) -> tuple[Floats, Floats]:
     size = np.abs(maps.mid)
     squares = maps.mid.transpose(0, 2, 1) @ maps.mid
     # Each square errs by at most |z|ᵀ N |z| for a symmetric N ≥ 0, whose largest row sum bounds its norm.
@@ -103,7 +112,7 @@ def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats
     forms = squares[0] - squares[1:]
     a, b = upper_triangle(forms.shape[1])
     forms[:, b, a] = forms[:, a, b]
-    return normalised(forms, above(errors[0] + errors[1:]))
+    return forms, above(errors[0] + errors[1:])
 
 
 def focus_distortion(whitening: float, axes: float, weight: float) -> float:
@@ -125,8 +134,13 @@ def exact_forms(forms: list[Dyadic]) -> tuple[Floats, Floats]:
 
 def normalised(forms: Floats, radius: Floats) -> tuple[Floats, Floats]:
     """Matrices G_j and radii ρ_j with |g_j(z) − zᵀG_j z| ≤ ρ_j ‖z‖², each g_j rescaled to a size near 1."""
-    shift = -np.frexp(np.maximum(np.abs(forms).max(axis=(1, 2)), radius))[1]
+    shift = -_exponents(forms, radius)
     return np.ldexp(forms, shift[:, None, None]), above(np.ldexp(radius, shift))
+
+
+def _exponents(forms: Floats, radius: Floats) -> Ints:
+    exponents: Ints = np.frexp(np.maximum(np.abs(forms).max(axis=(1, 2)), radius))[1]
+    return exponents
 
 
 def norm_ranges(maps: Ball, distortion: float, points: Floats, blur: float) -> tuple[Floats, Floats]:

@@ -39,6 +39,17 @@ class Polyhedron:
             self._pivot(self._n + min(limits)[1], column)
         return Fraction(0)
 
+    def prices(self, direction: BigInts) -> dict[int, Fraction]:
+        """For a finite maximum, the μ > 0 by inequality with direction·p + Σ μ g·(p, 1) equal to it."""
+        self.maximum(direction)
+        gains = zip(self._slacks.tolist(), direction @ self._tableau[: self._n, :-1], strict=True)
+        return {row - self._n: Fraction(-gain, self._scale) for row, gain in gains if gain}
+
+    def best_point(self, direction: BigInts) -> list[Fraction]:
+        """Where direction·p is largest; some point of the polyhedron if it has no maximum."""
+        self.maximum(direction)
+        return [Fraction(value, self._scale) for value in self._tableau[: self._n, -1]]
+
     def _impose_last_row(self) -> bool:
         columns, constant = np.flatnonzero(self._tableau[-1, :-1]), self._tableau[-1, -1]
         if len(columns):

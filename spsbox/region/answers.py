@@ -19,6 +19,7 @@ from spsbox.geometry.norms import named_norm
 from spsbox.interval.dyadic import BigInts, Dyadic, round_down, round_nearest, round_up
 from spsbox.notes import Kind, Note
 from spsbox.queries import reasons
+from spsbox.queries.certificate.writing import Certificate
 from spsbox.queries.hull import rays
 from spsbox.queries.hull.extent import Extent
 from spsbox.queries.hull.faces import as_doubles
@@ -127,25 +128,42 @@ class Answers:
         }
         return common | fields | {"notes": (*fields["notes"], *notes, *self.notes)}
 
-    def box(self, tol: float, budget: Budget) -> Fields:
-        extent = Extent(self.model, self.domain)
+    def certificate(self, path: Any) -> Certificate | None:
+        return None if path is None else Certificate(path, self._sums)
+
+    def box(self, tol: float, budget: Budget, proof: Certificate | None = None) -> Fields:
+        extent = Extent(self.model, self.domain, keeps_logs=proof is not None)
         extent.tighten(tol, budget)
         at_search = np.reshape([face.is_at_limit and not extent.is_empty for face in extent.faces], (-1, 2))
         own = {"estimate": self.model.estimate.copy(), "inner": inner_box(extent), "at_search": at_search}
-        return self._ranges([extent], None, self._sums.names, budget) | own
+        return self._ranges([extent], None, self._sums.names, budget, proof) | own
 
-    def bounds(self, directions: Directions, tol: float, budget: Budget, with_gaps: bool) -> Fields:
-        extent = Extent(self.model, self.domain, directions.rows)
+    def bounds(
+        self,
+        directions: Directions,
+        tol: float,
+        budget: Budget,
+        with_gaps: bool,
+        proof: Certificate | None = None,
+    ) -> Fields:
+        extent = Extent(self.model, self.domain, directions.rows, proof is not None)
         extent.tighten(tol, budget)
-        return self._along([extent], directions, tol, budget, with_gaps)
+        return self._along([extent], directions, tol, budget, with_gaps, proof)
 
-    def intervals(self, directions: Directions, weight: float | None, tol: float, budget: Budget) -> Fields:
+    def intervals(
+        self,
+        directions: Directions,
+        weight: float | None,
+        tol: float,
+        budget: Budget,
+        proof: Certificate | None = None,
+    ) -> Fields:
         """Each direction under its own focus. All intervals come before any p-value, should time run out."""
         rows = [directions.rows[[index]] for index in range(len(directions.labels))]
         weights, extents, counts = [], [], []
         for row in rows:
             weights.append(weight or (1.0 if budget.stop[0] else self.shared.focuser.weight(row.ints)))
-            extents.append(Extent(self._focused(row.ints, weights[-1]), self.domain, row))
+            extents.append(Extent(self._focused(row.ints, weights[-1]), self.domain, row, proof is not None))
             extents[-1].tighten(tol, budget)
         for row, extent in zip(rows, extents, strict=True):
             zero = Slab.of(row.fractions(), Fraction(0), Fraction(0))
@@ -153,7 +171,7 @@ class Answers:
             if extent.is_empty or any(face.outer < 0 for face in extent.faces):
                 count = count._replace(upper=min(count.upper, self._settings.q - 1))
             counts.append(count)
-        fields = self._along(extents, directions, tol, budget, with_gaps=True)
+        fields = self._along(extents, directions, tol, budget, with_gaps=True, proof=proof)
         pairs = zip(directions.labels, extents, strict=True)
         if shaky := [label for label, e in pairs if not e.model.lacks_frame and rays.rests_on_few_rows(e)]:
             text = (
@@ -194,9 +212,15 @@ class Answers:
         return np.array([[round_nearest(Fraction(1 + c, self._sums.m)) for c in count] for count in counts]).T
 
     def _along(
-        self, extents: list[Extent], directions: Directions, tol: float, budget: Budget, with_gaps: bool
+        self,
+        extents: list[Extent],
+        directions: Directions,
+        tol: float,
+        budget: Budget,
+        with_gaps: bool,
+        proof: Certificate | None,
     ) -> Fields:
-        fields = self._ranges(extents, directions.divisors, directions.labels, budget)
+        fields = self._ranges(extents, directions.divisors, directions.labels, budget, proof)
         gaps = np.full((len(directions.labels), 2), np.nan)
         uppers = [(extent, face) for extent in extents for face in extent.faces if face.sign > 0]
         for index, (extent, face) in enumerate(uppers):
@@ -210,18 +234,26 @@ class Answers:
         return fields | {"estimate": self._estimate(directions), "excluded": excluded}
 
     def _ranges(
-        self, extents: list[Extent], divisors: Sequence[int] | None, labels: tuple[str, ...], budget: Budget
+        self,
+        extents: list[Extent],
+        divisors: Sequence[int] | None,
+        labels: tuple[str, ...],
+        budget: Budget,
+        proof: Certificate | None,
     ) -> Fields:
         outer, attained = as_doubles([face for extent in extents for face in extent.faces], divisors)
         is_empty = [extent.is_empty for extent in extents for _ in extent.faces[::2]]
         outer[is_empty] = attained[is_empty] = np.nan
         is_settled = all(extent.is_settled for extent in extents)
+        notes = reasons.on_extents(extents, self.words, labels, budget)
+        if proof is not None:
+            notes += proof.write(extents, divisors or [1] * len(labels), labels, outer, attained)
         return {
             "names": labels,
             "outer": outer,
             "attained": attained,
             "status": "empty" if all(is_empty) else "converged" if is_settled else "budget",
-            "notes": reasons.on_extents(extents, self.words, labels, budget),
+            "notes": notes,
         }
 
     def _estimate(self, directions: Directions) -> np.ndarray:

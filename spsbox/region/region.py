@@ -31,6 +31,7 @@ from spsbox.sums import matching
 from spsbox.sums.saving import sums_entries
 from spsbox.sums.sums import Sums
 
+Path = str | os.PathLike[str]
 Progress = Callable[[float], None]
 TOL = 1e-6
 GAP = 0.05
@@ -96,6 +97,8 @@ class Region:
     The methods that search take a budget: `time_limit` in seconds, `memory_limit` in megabytes, `threads`
     (all cores by default), and `progress`, which is called now and then with the share done. When the
     budget ends, or on Ctrl-C, they return what is proven so far, with status "budget".
+
+    `certificate` names a file to write a proof of the bounds to, for `spsbox verify`. It reveals the data.
     """
 
     def __init__(
@@ -207,20 +210,24 @@ class Region:
         self,
         tol: float = TOL,
         *,
+        certificate: Path | None = None,
         time_limit: float | None = TIME_LIMIT,
         memory_limit: float | None = MEMORY_LIMIT,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Box:
         """Each parameter's range, with every face tight to `tol` of the range's width."""
+        proof = self._answers.certificate(certificate)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            return Box(**self._answers.completed(self._answers.box(checks.positive(tol, "tol"), budget)))
+            fields = self._answers.box(checks.positive(tol, "tol"), budget, proof)
+            return Box(**self._answers.completed(fields))
 
     def bounds(
         self,
         W: Any,
         tol: float = TOL,
         *,
+        certificate: Path | None = None,
         time_limit: float | None = TIME_LIMIT,
         memory_limit: float | None = MEMORY_LIMIT,
         threads: int | None = None,
@@ -228,8 +235,11 @@ class Region:
     ) -> Bounds:
         """The range of wᵀp for each row w of W, or for a text such as "a - b". All hold together."""
         directions, notes = self.read_directions(W)
+        proof = self._answers.certificate(certificate)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.bounds(directions, checks.positive(tol, "tol"), budget, with_gaps=True)
+            fields = self._answers.bounds(
+                directions, checks.positive(tol, "tol"), budget, with_gaps=True, proof=proof
+            )
             return Bounds(**self._answers.completed(fields, *notes))
 
     def focus(self, W: Any, weight: float | None = None) -> Region:
@@ -249,6 +259,7 @@ class Region:
         tol: float = TOL,
         *,
         weight: float | None = None,
+        certificate: Path | None = None,
         time_limit: float | None = TIME_LIMIT,
         memory_limit: float | None = MEMORY_LIMIT,
         threads: int | None = None,
@@ -263,9 +274,10 @@ class Region:
         directions = Directions(Dyadic(identity(n)), [1] * n, self.names)
         if W is not None:
             directions, notes = self.read_directions(W, described=True)
+        proof = self._answers.certificate(certificate)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
             fields = self._answers.intervals(
-                directions, _check_weight(weight), checks.positive(tol, "tol"), budget
+                directions, _check_weight(weight), checks.positive(tol, "tol"), budget, proof
             )
             return Intervals(**self._answers.completed(fields | {"norm": "focused"}, *notes))
 
@@ -291,6 +303,7 @@ class Region:
         X: Any,
         tol: float = TOL,
         *,
+        certificate: Path | None = None,
         time_limit: float | None = TIME_LIMIT,
         memory_limit: float | None = MEMORY_LIMIT,
         threads: int | None = None,
@@ -301,9 +314,12 @@ class Region:
         X has the columns that the fit was given; the intercept and the powers are added here.
         """
         rows, _, notes = matching.new_rows(X, self._sums.terms)
+        proof = self._answers.certificate(certificate)
         with _budget(time_limit, memory_limit, threads, progress) as budget:
             points = Directions.numbered(rows, "point")
-            fields = self._answers.bounds(points, checks.positive(tol, "tol"), budget, with_gaps=False)
+            fields = self._answers.bounds(
+                points, checks.positive(tol, "tol"), budget, with_gaps=False, proof=proof
+            )
             fields["notes"] = (reasons.MEAN_RESPONSE, *fields["notes"])
             return Bounds(**self._answers.completed(fields, *notes))
 

@@ -6,15 +6,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from spsbox.geometry.domain import Value, is_finite
+from spsbox.geometry.flats import Flats
 from spsbox.geometry.frame import Frame, Point
+from spsbox.geometry.space import Space
 from spsbox.interval.dyadic import (
     LEAST,
     Dyadic,
     Floats,
+    Ints,
     fraction,
     parts,
     round_down,
@@ -22,9 +26,21 @@ from spsbox.interval.dyadic import (
     round_up,
     scaled,
 )
-from spsbox.solver.goal import Found, Goal
+from spsbox.solver.goal import Conflict, Found, Goal
 
 LARGEST = float(np.finfo(np.float64).max)
+
+
+class Log(NamedTuple):
+    """What a subset search's bound on a face rests on, for a certificate."""
+
+    value: Value
+    conflicts: tuple[Conflict, ...]
+    space: Space
+    view: View
+    rows: Ints  # of the live rows, those that the solver was given
+    flats: Flats
+    is_cone: bool  # the solver bounded a thickened cone, and `value` is its apex
 
 
 @dataclass(eq=False)
@@ -39,6 +55,7 @@ class Face:
     witness: tuple[Frame, Floats] | None = None
     limit: Value = math.inf  # the domain's own bound
     is_done: bool = False
+    log: Log | None = None  # of the lowest such bound, if logs are kept
 
     @property
     def is_at_limit(self) -> bool:

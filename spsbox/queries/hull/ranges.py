@@ -33,8 +33,11 @@ class Strategy(Protocol):
 
 
 class Ranges:
-    def __init__(self, model: Model, domain: Domain, directions: Dyadic | None = None) -> None:
-        """Without `directions`, the parameters' own axes."""
+    def __init__(
+        self, model: Model, domain: Domain, directions: Dyadic | None = None, keeps_logs: bool = False
+    ) -> None:
+        """Without `directions`, the parameters' own axes. `keeps_logs` is for a certificate."""
+        self.keeps_logs = keeps_logs
         self.domain, self.along_axes = domain, directions is None
         self.directions = directions or Dyadic(identity(model.n))
         self.faces = [face for index in range(len(self.directions.ints)) for face in pair_of_faces(index)]

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spsbox.geometry.domain import Domain, normals
+from spsbox.geometry.domain import Domain, Value, normals
 from spsbox.geometry.space import Space
 from spsbox.interval.dyadic import Bools
-from spsbox.queries.hull.faces import Face, View, point_of
+from spsbox.queries.hull.faces import Face, Log, View, is_below, point_of
 from spsbox.queries.hull.ranges import BRIEF, Ranges, Turn
 from spsbox.solver.goal import Found
 from spsbox.solver.quadrics import Quadrics
@@ -86,6 +86,7 @@ class Subsets:
                 self.view.goal(face, turn.tol, turn.quota, self._enough(face, partway)),
                 turn.budget.stop,
                 self._across[face.index],
+                self._ranges.keeps_logs,
             )
             for face in faces
         ]
@@ -114,6 +115,12 @@ class Subsets:
 
     def _record(self, face: Face, found: Found) -> None:
         self.view.record(face, found)
+        self._keep_log(face, found, self.view.to_value(face, found.outer))
+
+    def _keep_log(self, face: Face, found: Found, value: Value, is_cone: bool = False) -> None:
+        if self._ranges.keeps_logs and is_below(value, face.log.value if face.log else math.inf):
+            flats = self._ranges.flats
+            face.log = Log(value, found.conflicts, self.space, self.view, self.rows, flats, is_cone)
 
 
 class IgnoringWalls(Subsets):
@@ -175,6 +182,7 @@ class AboutApex(Subsets):
             direction = ranges.directions[face.index]
             value = face.sign * (direction @ apex.numerators).fractions()[0] / apex.denominator
             face.lower_outer(value)
+            self._keep_log(face, found, value, is_cone=True)
             self._finished[face] = _ATTEMPTS
             self._at_apex.add(face)
             if model.holds_estimate and ranges.domain.contains(apex):

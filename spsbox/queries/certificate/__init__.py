@@ -1,0 +1,1 @@
+"""Proofs of bounds, written for `spsbox.verify` to check. docs/certificates.md describes the file."""
