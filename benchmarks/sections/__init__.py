@@ -7,10 +7,11 @@ method, and the lines `<!-- begin NAME -->` and `<!-- end NAME -->`.
 from collections.abc import Callable
 
 from benchmarks.page import Report
-from benchmarks.sections import hulls, losses, pavings, resources, scripts
+from benchmarks.sections import hulls, losses, pavings, resources, scripts, wide
 from benchmarks.sections.arx_rules import arx_rules
 from benchmarks.sections.balanced import balanced
 from benchmarks.sections.growth import growth
+from benchmarks.sections.startup import startup
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "cases": hulls.reference_cases,
@@ -24,7 +25,9 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "threads": resources.threads,
     "memory": resources.memory,
     "losses": losses.losses,
-    "startup": scripts.startup,
+    "startup": startup,
+    "wide": wide.many_parameters,
+    "limits": wide.time_limits,
     "sums": scripts.sums,
     "balanced": balanced,
     "network": scripts.network,

@@ -1,9 +1,5 @@
 """Where another method is quicker, or spsbox does not finish."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
 
 import numpy as np
@@ -24,8 +20,6 @@ def losses(quick: bool) -> Report:
     rows = [_rough_box(), _volume(seconds), _thin_region(seconds)]
     for n in (6,) if quick else (12, 30):
         rows.append(_cut_region(n, seconds))
-    if not quick:
-        rows.append(_first_run())
     return Report(table(("work", "spsbox", "for comparison"), rows))
 
 
@@ -79,18 +73,3 @@ def _outcome(box: Box, seconds: float) -> str:
     slack = face_errors(box.outer, box).max()
     how = f"up to {percent(slack, '')} loose" if np.isfinite(slack) else "with no bound on how loose"
     return f"stopped at {duration(seconds)}, valid but {how}"
-
-
-def _first_run() -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        command, environment = (
-            [sys.executable, "-m", "spsbox", "demo"],
-            os.environ | {"NUMBA_CACHE_DIR": folder},
-        )
-        run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
-        first, second = timed(run, 0), timed(run, 0)
-    return (
-        "The first `spsbox demo`, which compiles",
-        duration(first.seconds),
-        f"{duration(second.seconds)} later",
-    )

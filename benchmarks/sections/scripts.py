@@ -9,10 +9,6 @@ from benchmarks.page import Report, Target
 _ROOT = Path(__file__).resolve().parents[2]
 
 
-def startup(quick: bool) -> Report:
-    return Report(_output("startup", ["--repeats", "1" if quick else "5"]))
-
-
 def sums(quick: bool) -> Report:
     return Report(_output("sums_scale", ["--rows", "1e4"] if quick else []))
 
