@@ -82,10 +82,11 @@ def _top(
         ),
     ] = False,
 ) -> None:
-    """Confidence intervals and regions for linear regression that are exact with any number of rows.
+    """Confidence intervals and regions for linear regression that keep their level with any number of rows.
 
-    The method, Sign-Perturbed Sums (SPS), needs noise that is symmetric about zero, and independent from row
-    to row and of the regressors. Its size and shape do not matter. Start with: spsbox demo
+    The method, Sign-Perturbed Sums (SPS), needs only independent noise that is symmetric about zero.
+
+    Start with: spsbox demo
     """
 
 

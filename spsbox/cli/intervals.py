@@ -51,7 +51,7 @@ def intervals(
     Each interval holds on its own. For wider ones that hold all together, use box.
     """
     check_positive(tol, "--tol")
-    _check_weight(weight)
+    _check_focus(weight, problem)
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
 
     def check_text(terms: Terms) -> None:
@@ -83,7 +83,7 @@ def test(
     printing: Printing,
 ) -> None:
     """The p-value of a linear hypothesis about the parameters. Rejected or not, it exits with 0."""
-    _check_weight(weight)
+    _check_focus(weight, problem)
     if tol is not None:
         output.note("--tol has no effect here: a p-value is a whole number of steps of 1/m.")
 
@@ -101,6 +101,8 @@ def test(
     output.report(result, output.region_record(region, result.status) | record, printing)
 
 
-def _check_weight(weight: float | None) -> None:
+def _check_focus(weight: float | None, problem: Problem) -> None:
+    if problem.confidence.norm is not None:
+        output.note("--norm has no effect here: misfit is measured in a way that is fitted to each question.")
     if weight is not None and not 0 < weight <= 1:
         raise ValueError(f"--focus-weight must be above 0 and at most 1, not {weight}")
