@@ -3,6 +3,7 @@
 import contextlib
 import numbers
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -63,7 +64,7 @@ def as_floats(values: Any, name: str) -> Floats:
             raise ValueError("it holds dates or durations; convert them, say to days since a start")
         if array.dtype.kind == "c":
             raise ValueError("it holds complex numbers")
-        if array.dtype.kind in "OUST":
+        if array.dtype.kind in "OUST" and not set(map(type, array.flat)) <= {float, int, bool, Decimal}:
             cells = map(_cell, array.ravel().tolist(), np.ndindex(array.shape))
             return np.fromiter(cells, np.float64, array.size).reshape(array.shape)
         return array.astype(np.float64, copy=False)

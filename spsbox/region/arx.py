@@ -15,7 +15,6 @@ from spsbox.dynamics.record import Column, Plan, Record
 from spsbox.interval.dyadic import Floats
 from spsbox.notes import Kind, Note, warn, warn_of
 from spsbox.region.region import Region, confidence_region
-from spsbox.sums.data import Data
 from spsbox.sums.frames import column_names, doubts, named_columns
 from spsbox.sums.matching import in_memory
 from spsbox.sums.terms import Terms
@@ -91,7 +90,7 @@ def arx(
     if record.instruments:
         options["instruments"] = dict(zip(record.instruments, table[:, n + 1 :].T, strict=True))
     region = confidence_region(table[:, :n], table[:, n], **options)
-    on_indexes = [*doubts(Data(u, y, instruments=instruments)), *_uneven(y)]
+    on_indexes = [*doubts({"y": y, "u": u, "instruments": instruments}), *_uneven(y)]
     warn_of(on_indexes)
     notes = (*record.notes(options.get("source", "")), *on_indexes, *region.sums.notes)
     return Region.of(dataclasses.replace(region.sums, response=output_name, notes=notes), region.settings)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 from spsbox.formulas import frames
 from spsbox.formulas.formula import Formula
+from spsbox.notes import warn_of
 from spsbox.region.region import Region, confidence_region
-from spsbox.sums.frames import collected
+from spsbox.sums.frames import collected, doubts
 from spsbox.sums.sums import Sums
 from spsbox.sums.terms import Terms
 from spsbox.text import quoted
@@ -45,7 +47,13 @@ def from_formula(formula: str, frame: Any, *, like: Region | Sums | None = None,
         options["endogenous"] = model.involving(names)
     terms, design = Terms.of_formula(model), frames.design(model, frame)
     options["names"] = terms
-    return confidence_region(design[list(terms.columns)], design[model.response], **options)
+    region = confidence_region(design[list(terms.columns)], design[model.response], **options)
+    if hasattr(type(frame), "__dask_graph__"):
+        return region
+    numeric = [name for name in (*model.columns, *model.response_columns) if name not in model.labels]
+    notes = tuple(doubts({"the frame": {name: frames.take(frame, name) for name in numeric}}))
+    warn_of(notes)
+    return Region.of(dataclasses.replace(region.sums, notes=(*region.sums.notes, *notes)), region.settings)
 
 
 def _names(value: Any) -> list[str]:

@@ -116,7 +116,8 @@ def _on_copies(design: Design, columns: Floats, unexplained: float) -> list[Note
 
 def _rescaled_shifts(columns: Floats, unexplained: float) -> dict[int, int]:
     """The columns that are a + b × y from a few rows away, so closely that they must hold its noise too."""
-    columns, found = _normalised(columns), {}
+    columns = _normalised(columns)
+    found: dict[int, int] = {}
     noise = unexplained * (columns[:, -1] @ columns[:, -1])
     for shift in _RESCALED_SHIFTS if len(columns) >= 12 else ():
         x, y = (part - part.mean(axis=0) for part in _overlap(columns[:, :-1], columns[:, -1], shift))

@@ -18,6 +18,11 @@ class Data:
     groups: Any = None
     instruments: Any = None
 
+    def __post_init__(self) -> None:
+        for name in ("X", "y"):
+            if getattr(self, name) is None:
+                raise ValueError(f"{name} must have a value for each row, but is None")
+
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 

@@ -48,7 +48,9 @@ class Design:
         given = None if data.signs is None else _given_signs(data.signs, counters, labels is not None)
         signs = RowSigns(recipe.seed, "" if labels else source, counters, recipe.m, recipe.balanced, given)
         weights = _weights(data, count)
-        return cls(recipe, columns, weights, signs, source, int(first_row), labels, tuple(doubts(data)))
+        return cls(
+            recipe, columns, weights, signs, source, int(first_row), labels, tuple(doubts(data.given()))
+        )
 
     @property
     def grouped(self) -> bool:

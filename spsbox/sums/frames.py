@@ -103,20 +103,24 @@ def one_column(values: Any) -> Any:
     return columns[0][1] if columns is not None and len(columns) == 1 else values
 
 
-def doubts(data: Data) -> Iterator[Note]:
-    """Notes on what the containers say, and their numbers do not."""
-    indexes = [(name, index) for name, value in data.given().items() for index in _indexes(value)]
+def doubts(inputs: Mapping[str, Any]) -> Iterator[Note]:
+    """Notes on what the containers say, and their numbers do not. Dask's are left out."""
+    inputs = {
+        name: collected(value)
+        for name, value in inputs.items()
+        if name != "signs" and value is not None and not hasattr(type(value), "__dask_graph__")
+    }
+    indexes = [(name, index) for name, value in inputs.items() for index in _indexes(value)]
     for name, index in indexes[1:]:
-        if name != "signs" and not index.equals(indexes[0][1]):
+        if not index.equals(indexes[0][1]):
             both = f"The columns of {name}" if name == indexes[0][0] else f"{indexes[0][0]} and {name}"
             yield Note(
                 Kind.DATA,
                 f"{both} have different indexes, and their rows were paired by position, not by index. "
                 "To pair them by index, use .loc or .reindex; if position is meant, pass .to_numpy().",
             )
-    for name in ("X", "y", "instruments"):
-        value = getattr(data, name)
-        for label, column in named_columns(value) or [("", value)] * (value is not None):
+    for name in sorted(inputs.keys() - {"weights", "groups"}):
+        for label, column in named_columns(inputs[name]) or [("", inputs[name])]:
             what = f"Column {quoted(label)}" if label else name
             if name != "y" and _categories(column) > 2:
                 yield Note(
@@ -144,6 +148,8 @@ def _categories(column: Any) -> int:
 
 def _loses_digits(column: Any) -> bool:
     values = checks.as_array(column)
+    if isinstance(column, list | tuple) and values.dtype.kind == "f" and np.any(np.abs(values) >= 2**53):
+        values = np.array(column, dtype=object)  # a float among integers made NumPy round them
     if values.dtype.kind in "iu" and values.dtype.itemsize == 8:
         size = np.abs(values[(values > 2**53) | (values < -(2**53))]).view(np.uint64)
         return bool(np.any(size // (size & (~size + np.uint64(1))) > 2**53))  # its odd part

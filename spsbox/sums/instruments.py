@@ -68,9 +68,11 @@ def check_names(
         )
     if endogenous != tuple(name for name in parameters if name in endogenous):
         raise ValueError("the endogenous names are not among the parameters")
-    if response and response in instruments:
+    # A y that was computed from a regressor may only have inherited its name.
+    if response and response in instruments and response not in parameters:
         raise ValueError(
-            f"the response, {quoted(response)}, cannot be an instrument: it depends on the noise"
+            f"the response, {quoted(response)}, cannot be an instrument: it depends on the noise. "
+            "If the two only share a name, rename one"
         )
     for name, uses in Counter(instruments).items():
         if uses > 1:

@@ -100,7 +100,7 @@ def test_the_transform_gives_the_exact_sums(rows, m, both_tiers):
 def test_one_bucket_may_get_every_row():
     value, rows = np.nextafter(2.0, 0), 40_000
     sums = Sums.from_data(np.full(rows, value), np.ones(rows), groups=np.full(rows, 99), balanced=True, m=4)
-    assert abs(sums.moments.gram[:, 0]).fractions() == [rows * rational([value])[0] ** 2] * 4
+    assert abs(sums.moments.gram[:, 1]).fractions() == [rows * rational([value])[0]] * 4
 
 
 def test_chunks_merge_and_save(tmp_path):

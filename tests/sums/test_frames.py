@@ -55,6 +55,7 @@ def test_every_kind_of_matrix_gives_the_same_sums(convert):
         ({"X": pl.DataFrame({"site": ["1", "2", "7", "2"] * 4}, {"site": pl.Categorical})}, "one slope"),
         ({"X": X.assign(t=2**60 + np.arange(16))}, "'t' has integers too long"),
         ({"y": -(2**53) - np.arange(16) % 2}, "y has integers too long"),
+        ({"X": [[10**17 + 1, k] for k in RESPONSE]}, "X has integers too long"),
         ({"X": [[10**30 + 1, k] for k in RESPONSE]}, "X has integers too long"),
     ],
 )
@@ -77,6 +78,17 @@ def test_doubtful_input_warns_and_keeps_its_note(tmp_path, change, words):
     assert note == str(caught[0].message) and note.kind == "data"
 
 
+def test_formulas_and_records_are_doubted_too():
+    with pytest.warns(InputWarning, match="'t' has integers too long"):
+        region = spsbox.from_formula(
+            "y ~ t + C(g)", X.assign(y=Y, t=2**60 + np.arange(16) * 9**9, g=2**60 + np.arange(16) % 2), m=20
+        )
+    assert len(region.sums.notes) == 1
+    with pytest.warns(InputWarning, match="y and u have different indexes"):
+        region = spsbox.arx(Y, X.a[::-1], 0, 1, m=20)
+    assert any("different indexes" in note for note in region.sums.notes)
+
+
 def test_a_warning_changes_no_number():
     with warnings.catch_warnings(action="ignore"):
         sums = Sums.from_data(X.set_axis(range(15, -1, -1)), Y, m=8)
@@ -91,6 +103,7 @@ def test_harmless_input_is_silent():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
+        ({"y": None}, "y must have a value for each row"),
         ({"X": X.assign(plot=["1_1", "1_2"] * 8)}, "'plot'.*'1_1' is not a number"),
         ({"X": np.array([["1", "1_2"]] * 16)}, "'1_2' at row 0, column 1"),
         ({"y": ["1"] * 15 + ["2_0"]}, "'2_0' at row 15"),

@@ -87,6 +87,11 @@ def test_bad_input_names_its_cause(change, words):
         Sums.from_data(**MODEL | change)
 
 
+def test_a_regressor_may_be_its_own_instrument():
+    y = FRAME.a + FRAME.y.to_numpy()  # which pandas names a
+    assert Sums.from_data(**MODEL | {"y": y, "instruments": FRAME.a}).instruments == ("a",)
+
+
 def test_a_sign_row_is_constant_where_the_instruments_are_not_zero():
     signs = np.column_stack([np.ones(14), np.arange(14) < 7, np.arange(14) > 0]) * 2 - 1
     instrument = FRAME.u * (np.arange(14) < 7)
