@@ -33,7 +33,7 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
             threads = next((group.threads for group in arguments.values() if hasattr(group, "threads")), None)
             _limit_threads(blas=threads if threaded_blas else 1, others=threads)
             with compile_notice(), warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: output.note(str(message))
+                warnings.showwarning = lambda message, *_, **__: output.notes([str(message)])
                 function(**arguments)
             sys.stdout.flush()
         except BrokenPipeError:
