@@ -90,9 +90,10 @@ def _plain(value: Any) -> Any:
 
 def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
     """The JSON keys that every command prints."""
+    is_late = status == "budget" and not region.has_fit
     return {
         "parameters": region.names,
-        "estimate": region.estimate,
+        "estimate": [None] * len(region.names) if is_late else region.estimate,
         "level": region.level,
         "m": region.m,
         "q": region.q,

@@ -7,6 +7,7 @@ import numpy as np
 
 from spsbox.geometry.frame import Point, whole
 from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Ints
+from spsbox.runtime.budget import pieces, spread
 from spsbox.sums.moments import Moments, packed_positions
 
 Rows = int | slice | Ints
@@ -36,7 +37,13 @@ class Equations:
 
     def residuals(self, point: Point, js: Rows) -> Dyadic:
         """s_j(p), times the point's denominator."""
-        return self.matrix(js) @ Dyadic.join([-point.numerators, whole(point.denominator)], axis=0)
+        gram, lifted = (
+            self.moments.gram[js],
+            Dyadic.join([-point.numerators, whole(point.denominator)], axis=0),
+        )
+        if len(gram.shape) == 1 or len(slices := pieces(gram.shape[0], self._positions.size)) < 2:
+            return gram[..., self._positions] @ lifted
+        return Dyadic.join(spread(lambda part: gram[part][..., self._positions] @ lifted, slices), axis=0)
 
     def images(self, direction: BigInts, js: Ints) -> BigInts:
         """A_j v for each j, leaving out the sums' exponent."""

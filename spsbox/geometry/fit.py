@@ -27,7 +27,9 @@ class Fit:
     regressors: Whitening  # of the regressors' own Gram matrix, which is H unless there are instruments
     products: Products  # of A_j
 
-    def __init__(self, moments: Moments, rows: int, precise: bool = False) -> None:
+    def __init__(self, moments: Moments, rows: int, precise: bool = False, blank: bool = False) -> None:
+        """A `blank` fit does no work and has no frame. It stands in when the budget ends before a fit."""
+        self.is_blank = blank
         self.moments, self.rows, self.n = moments, rows, moments.n
         self.equations = Equations(moments)
         self.is_exact, self.is_precise = moments.radius is None, precise
@@ -35,8 +37,8 @@ class Fit:
         self.centre = Dyadic.zeros(self.n)
         self.vanishing: Bools = np.zeros(moments.m, dtype=np.bool_)  # s_j is zero at the estimate, like s_0
         self.memo: dict[Hashable, Any] = {}  # what the models of this fit share
-        self.has_frame = self._whiten()
-        self.interpolates = self._has_an_equation_for_each_row()
+        self.has_frame = not blank and self._whiten()
+        self.interpolates = not blank and self._has_an_equation_for_each_row()
         if self.has_frame:
             self._find_centre()
 

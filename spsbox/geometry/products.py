@@ -6,9 +6,8 @@ import numpy as np
 
 from spsbox.interval.ball import Ball
 from spsbox.interval.dyadic import Dyadic, Ints, upper_triangle
+from spsbox.runtime.budget import pieces, spread
 from spsbox.sums.moments import Moments, packed_positions
-
-_MOST_AT_ONCE = 12  # parameters, for an exact product of all sign rows in one step
 
 
 def column_scales(moments: Moments) -> Ints:
@@ -35,8 +34,14 @@ class Products:
         is_used = np.zeros(gram.shape[1], dtype=np.bool_)
         is_used[self.positions] = True
         a, b = (index[is_used] for index in upper_triangle(len(scales) + 1))
-        packed = Ball.of(gram[:, is_used], -scales[a] - scales[b], 0)
-        self.scaled = packed[:, is_used.cumsum()[self.positions] - 1]
+        used, places = np.flatnonzero(is_used), is_used.cumsum()[self.positions] - 1
+        shifts = -scales[a] - scales[b]
+
+        def unpacked(js: slice) -> Ball:
+            packed = Ball.of(gram[js][..., used], shifts, 0)
+            return Ball(packed.mid.take(places, axis=1), packed.rad.take(places, axis=1), 0)
+
+        self.scaled = Ball.stacked(unpacked, (gram.shape[0], *places.shape), 0)
         self._last_left: tuple[Dyadic | None, Ball] = None, self.scaled
 
     def exact(self, js: int | slice) -> Dyadic:
@@ -44,19 +49,22 @@ class Products:
 
     def with_matrices(self, left: Dyadic, right: Dyadic, js: int | slice) -> Ball:
         """leftᵀ B_j right, for the sums' midpoints."""
-        quick = self._scaled(left) @ self.scaled[js] @ Ball.of(right, self.scales[:, None])
+        before, middle, after = self._scaled(left), self.scaled[js], Ball.of(right, self.scales[:, None])
+        if isinstance(js, int):
+            quick = before @ middle @ after
+            return quick if quick.is_within(self.accuracy) else Ball.of(left.T @ self.exact(js) @ right)
+        shape = len(middle.mid), left.shape[1], right.shape[1]
+        quick = Ball.stacked(lambda part: before @ middle[part] @ after, shape, before.exp + after.exp)
         if quick.is_within(self.accuracy):
             return quick
-        matrices = self.exact(js)
-        if matrices.ints.ndim == 2 or len(self.scales) <= _MOST_AT_ONCE:
-            return Ball.of(left.T @ matrices @ right)
-        # One at a time, to keep few long integers alive.
-        parts = [
-            Ball.of(_times(_times(matrices[j].T, left).T, right))[..., None]
-            for j in range(len(matrices.ints))
-        ]
-        whole = Ball.join(parts)
-        return Ball(np.moveaxis(whole.mid, -1, 0), np.moveaxis(whole.rad, -1, 0), whole.exp)
+        gram = self._gram[js]
+        parts = spread(
+            lambda part: Ball.of(left.T @ gram[part][..., self.positions] @ right),
+            pieces(len(middle.mid), self.positions.size),
+        )
+        exp = max(part.exp for part in parts)
+        parts = [part.at(exp) for part in parts]
+        return Ball(np.concatenate([p.mid for p in parts]), np.concatenate([p.rad for p in parts]), exp)
 
     def with_vectors(self, left: Dyadic, vectors: Dyadic) -> Ball:
         """leftᵀ v as a column, for each row v."""
@@ -69,10 +77,3 @@ class Products:
             ball = Ball.of(left.T, self.row_scales)
             self._last_left = left, ball
         return ball
-
-
-def _times(matrix: Dyadic, right: Dyadic) -> Dyadic:
-    """A product that skips the zeros of a triangular or diagonal right factor."""
-    zero = np.zeros(len(matrix.ints), dtype=object)
-    columns = [matrix.ints[:, c != 0] @ c[c != 0] if c.any() else zero for c in right.ints.T]
-    return Dyadic(np.array(columns, dtype=object).T, matrix.exp + right.exp)

@@ -7,12 +7,15 @@ overflows.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import LEAST, Dyadic, Floats, Ints, exponent_of, scaled, upper_triangle
+from spsbox.interval.dyadic import LEAST, Dyadic, Floats, Ints, exponent_of, scaled
+from spsbox.runtime.budget import pieces, spread
 
 UNIT = 2.0**-52
 TINY = 2.0**-400
@@ -42,18 +45,46 @@ class Ball:
         return cls(mid, above(UNIT * np.abs(mid)), exp)
 
     @classmethod
+    def stacked(cls, part: Callable[[slice], Ball], shape: tuple[int, ...], exp: int) -> Ball:
+        """The ball whose slices along the first axis `part` gives, each under `exp`. All cores make them."""
+        slices = pieces(shape[0], math.prod(shape[1:]))
+        if len(slices) < 2 or len(shape) < 3:
+            return part(slice(None))
+        mid, rad = np.empty(shape), np.empty(shape)
+
+        def fill(js: slice) -> None:
+            ball = part(js)
+            assert ball.exp == exp
+            mid[js], rad[js] = ball.mid, ball.rad
+
+        spread(fill, slices)
+        return cls(mid, rad, exp)
+
+    @classmethod
     def join(cls, parts: list[Ball]) -> Ball:
         """Side by side, along the last axis."""
         exp = max(part.magnitude() for part in parts)
-        parts = [part.at(exp) for part in parts]
-        return cls(
-            np.concatenate([p.mid for p in parts], -1), np.concatenate([p.rad for p in parts], -1), exp
-        )
+
+        def joined(js: slice) -> Ball:
+            balls = [part[js].at(exp) for part in parts]
+            return cls(
+                np.concatenate([b.mid for b in balls], -1), np.concatenate([b.rad for b in balls], -1), exp
+            )
+
+        return cls.stacked(joined, (*parts[0].mid.shape[:-1], sum(p.mid.shape[-1] for p in parts)), exp)
 
     def __getitem__(self, index: Any) -> Ball:
         return Ball(self.mid[index], self.rad[index], self.exp)
 
     def __matmul__(self, other: Ball) -> Ball:
+        a, b, exp = self.mid.shape, other.mid.shape, self.exp + other.exp
+        if (len(a), len(b)) == (3, 2):
+            return Ball.stacked(lambda js: self[js]._times(other), (*a[:2], b[1]), exp)
+        if (len(a), len(b)) == (2, 3):
+            return Ball.stacked(lambda js: self._times(other[js]), (b[0], a[0], b[2]), exp)
+        return self._times(other)
+
+    def _times(self, other: Ball) -> Ball:
         size = np.abs(other.mid)
         rounding = self.mid.shape[-1] * UNIT * size
         rad = np.abs(self.mid) @ (rounding + other.rad) + self.rad @ (size + other.rad)
@@ -61,7 +92,7 @@ class Ball:
 
     def magnitude(self) -> int:
         """An e with every midpoint and radius below 2^e."""
-        return self.exp + exponent_of(max(np.abs(self.mid).max(initial=0), self.rad.max(initial=0)))
+        return self.exp + exponent_of(max(_largest(self.mid), self.rad.max(initial=0)))
 
     def at(self, exp: int) -> Ball:
         """The same ball under another exponent, which must not be far below its magnitude."""
@@ -77,7 +108,7 @@ class Ball:
 
     def is_within(self, accuracy: float) -> bool:
         """Is every radius at most this share of the largest midpoint?"""
-        return bool(self.rad.max(initial=0) <= accuracy * np.abs(self.mid).max(initial=0))
+        return bool(self.rad.max(initial=0) <= accuracy * _largest(self.mid))
 
     def distance_from_identity(self) -> float:
         """An upper bound on ‖B − I‖₂ for each symmetric B in the ball."""
@@ -93,26 +124,42 @@ def difference_of_squares(maps: Ball, distortion: float) -> tuple[Floats, Floats
     The true squared norm may differ from the Euclidean one by the share `distortion`. Returns what
     `normalised` does.
     """
-    return normalised(*_differences(maps, distortion))
+    return _differences(maps, distortion, normalised)
 
 
 def difference_exponents(maps: Ball, distortion: float) -> Ints:
     """For each form of `difference_of_squares`, the e for which 2^e times it is about the difference."""
-    return 2 * maps.exp + _exponents(*_differences(maps, distortion))
+    return 2 * maps.exp + _exponents(*_differences(maps, distortion, lambda *pair: pair))
 
 
-def _differences(maps: Ball, distortion: float) -> tuple[Floats, Floats]:
+def _differences(
+    maps: Ball, distortion: float, finish: Callable[[Floats, Floats], tuple[Floats, Floats]]
+) -> tuple[Floats, Floats]:
+    count, height, width = maps.mid.shape
+    is_upper, slices = np.arange(width)[:, None] <= np.arange(width), pieces(count, height * width)
+    first = _squares(maps[slices[0]], distortion)
+    forms, radius = np.empty((count, width, width)), np.empty(count)
+
+    def fill(js: slice) -> None:
+        squares, errors = _squares(maps[js], distortion) if js.start else first
+        part = first[0][0] - squares
+        forms[js], radius[js] = finish(np.where(is_upper, part, part.mT), above(first[1][0] + errors))
+
+    spread(fill, slices)
+    return forms[1:], radius[1:]
+
+
+def _squares(maps: Ball, distortion: float) -> tuple[Floats, Floats]:
     size = np.abs(maps.mid)
-    squares = maps.mid.transpose(0, 2, 1) @ maps.mid
     # Each square errs by at most |z|ᵀ N |z| for a symmetric N ≥ 0, whose largest row sum bounds its norm.
     share = (maps.mid.shape[1] + 2) * UNIT + distortion
     reach, blur = size.sum(axis=2)[:, None, :], maps.rad.sum(axis=2)[:, None, :]
     row_sums = (share * reach + (1 + distortion) * blur) @ size + (1 + distortion) * (reach + blur) @ maps.rad
-    errors = row_sums.max(axis=(1, 2))
-    forms = squares[0] - squares[1:]
-    a, b = upper_triangle(forms.shape[1])
-    forms[:, b, a] = forms[:, a, b]
-    return forms, above(errors[0] + errors[1:])
+    return maps.mid.mT @ maps.mid, row_sums.max(axis=(1, 2))
+
+
+def _largest(values: Floats) -> Any:
+    return max(values.max(initial=0), -values.min(initial=0))
 
 
 def focus_distortion(whitening: float, axes: float, weight: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,10 @@ def on_extents(
         limited = "all that the constraints allow" if words.is_constrained else "the whole search box"
         whole = "unbounded: it is the whole space" if domain.is_whole else limited
         return (*notes, Note(Kind.UNBOUNDED, f"The region is {whole}. {_ties(model)} {_more_rows(model)}"))
+    names = iter(labels)
+    late = [name for e in extents for name in islice(names, len(e.faces) // 2) if e.model.fit.is_blank]
+    if late:
+        return (*notes, Note(Kind.LOOSE, f"The search had not begun for {listed(late)}. Allow more time."))
     if any(extent.model.lacks_frame for extent in extents):
         text = (
             "These sums cannot be shown to fix all parameters (too few rows, or collinear columns), so "
@@ -66,7 +71,7 @@ def on_extents(
     if lost := [labels[i // 2] for i, (extent, _) in enumerate(owners) if extent.is_empty]:
         notes.append(Note(Kind.EMPTY, f"For {listed(lost)}: {empty(model, domain, words)[0]}"))
     notes += _collinear(model, words.names)
-    notes += (Note(Kind.UNBOUNDED, text) for text in _unbounded(extents, sides, words))
+    notes += (Note(Kind.UNBOUNDED, text) for text in _unbounded(extents, sides, words, budget))
     notes += (Note(Kind.LOOSE, text) for text in _looseness([side.face for side in sides], budget))
     if own := [f"{'upper' if f.sign > 0 else 'lower'} {label}" for f, label in sides if f.is_at_limit]:
         whose = "constraints'" if words.is_constrained else "search box's"
@@ -141,7 +146,7 @@ def listed(items: Iterable[str]) -> str:
     return ", ".join(distinct[:_MOST_NAMED]) + more
 
 
-def _unbounded(extents: Sequence[Ranges], sides: list[_Side], words: Words) -> Iterator[str]:
+def _unbounded(extents: Sequence[Ranges], sides: list[_Side], words: Words, budget: Budget) -> Iterator[str]:
     model = extents[0].model
     escapes = [flat for extent in extents for flat in extent.escapes]
     if proven := listed(label for face, label in sides if face.attained == math.inf):
@@ -167,6 +172,7 @@ def _unbounded(extents: Sequence[Ranges], sides: list[_Side], words: Words) -> I
         if model.fit.equations.is_instrumented:
             remedy = f"The instruments may be weak. {remedy}"
         seems = " The region appears to be unbounded." * any(extent.seems_unbounded for extent in extents)
+        remedy = "Allow more time." if budget.stop[0] and not seems else remedy
         yield f"No finite bound was proven for {infinite}.{seems} {remedy}"
 
 

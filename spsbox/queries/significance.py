@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from spsbox.geometry.domain import Domain, normals
@@ -10,7 +12,7 @@ from spsbox.geometry.model import Model
 from spsbox.geometry.space import Space
 from spsbox.queries.hull.ranges import BRIEF
 from spsbox.queries.membership import count_exactly
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, Stopped, checkpoint
 from spsbox.solver.subsets.counting import most_holding
 
 EXACT_BELOW = 0.2  # a larger p-value is not worth a long search
@@ -35,12 +37,22 @@ def most_above(model: Model, domain: Domain, budget: Budget, effort: float = 1.0
         return Count(0, 0)
     tied = model.q - model.need
     count = Count(tied + len(model.live), tied)
-    if model.lacks_frame or not len(model.live):
-        return count
+    if not model.lacks_frame and len(model.live):
+        with suppress(Stopped):
+            for better in _counts(model, domain, budget, effort, count):
+                count = better
+    return count
+
+
+def _counts(model: Model, domain: Domain, budget: Budget, effort: float, count: Count) -> Iterator[Count]:
+    """Ever better bounds."""
+    checkpoint()
+    tied = count.attained
     space = Space(model, domain)
     if not space.dimension:
         exactly = tied + count_exactly(model, space.frame.centre, model.live)
-        return Count(exactly, exactly)
+        yield Count(exactly, exactly)
+        return
     if model.fit.vanishing.any() and domain.contains(model.fit.exact_estimate):
         exactly = tied + int(model.holding_at_estimate.sum())  # no other point can have more, if convex
         count = Count(exactly if model.norm.is_convex else count.upper, exactly)
@@ -56,6 +68,7 @@ def most_above(model: Model, domain: Domain, budget: Budget, effort: float = 1.0
             quota <= BRIEF,
         )
         count = Count(min(count.upper, tied + found.upper), max(count.attained, tied + found.attained))
+        yield count
         if budget.spent() or count.upper == count.attained:
             break
         if found.unbounded:
@@ -66,5 +79,4 @@ def most_above(model: Model, domain: Domain, budget: Budget, effort: float = 1.0
             quota = _LONG_QUOTA
     if not count.is_settled(model) and model.can_be_more_precise and not budget.stop[0]:
         finer = most_above(model.precise(), domain, budget, effort)
-        count = Count(min(count.upper, finer.upper), max(count.attained, finer.attained))
-    return count
+        yield Count(min(count.upper, finer.upper), max(count.attained, finer.attained))

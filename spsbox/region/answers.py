@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,11 +30,12 @@ from spsbox.queries.projection.projector import Projector
 from spsbox.queries.significance import EXACT_BELOW, Count, most_above
 from spsbox.region import linear
 from spsbox.region.settings import Settings
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, Stopped, checkpoint, current
 from spsbox.sums.rounding import on_rounding
 from spsbox.sums.sums import Sums
 
 Fields = dict[str, Any]
+Outcome = TypeVar("Outcome")
 _TEST_EFFORT = 50.0  # of one test, over one row of a table
 
 
@@ -64,8 +66,14 @@ class Directions(NamedTuple):
 class Shared:
     """What all regions of the same sums have in common. It is built when first needed, within a budget."""
 
-    def __init__(self, sums: Sums) -> None:
+    def __init__(self, sums: Sums, blank: bool = False) -> None:
         self.sums = sums
+        if blank:
+            self.fit = Fit(sums.moments, sums.rows, blank=True)
+
+    @property
+    def has_fit(self) -> bool:
+        return "fit" in vars(self)
 
     @cached_property
     def fit(self) -> Fit:
@@ -97,6 +105,20 @@ class Answers:
         return Model(named_norm(settings.norm, self.shared.fit), settings.q, self._sums.wins_ties)
 
     @cached_property
+    def blank(self) -> Answers:
+        """Answers that know only the domain, for when the budget ends before there are quadrics."""
+        return Answers(Shared(self._sums, blank=True), self._settings)
+
+    def within(self, budget: Budget, query: Callable[[Answers], Outcome]) -> Outcome:
+        """The query's outcome. If the budget stops it before it has one, the blank answers' is valid too."""
+        with budget:
+            try:
+                return query(self)
+            except Stopped:
+                with budget.finishing():
+                    return query(self.blank)
+
+    @cached_property
     def membership(self) -> Membership:
         return Membership(self.model)
 
@@ -107,8 +129,9 @@ class Answers:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         fit = self.shared.fit
-        rounding = on_rounding(fit.moments, fit.estimate) if fit.has_frame else ()
-        return (*self._on_estimate(), *rounding, *self._sums.notes)
+        with current().finishing():
+            rounding = on_rounding(fit.moments, fit.estimate) if fit.has_frame else ()
+            return (*self._on_estimate(), *rounding, *self._sums.notes)
 
     def completed(self, fields: Fields, *notes: str) -> Fields:
         """With the fields and notes that every result of this region has."""
@@ -135,8 +158,18 @@ class Answers:
         extent = Extent(self.model, self.domain, keeps_logs=proof is not None)
         extent.tighten(tol, budget)
         at_search = np.reshape([face.is_at_limit and not extent.is_empty for face in extent.faces], (-1, 2))
-        own = {"estimate": self.model.estimate.copy(), "inner": inner_box(extent), "at_search": at_search}
-        return self._ranges([extent], None, self._sums.names, budget, proof) | own
+        with budget.finishing():
+            fields = self._ranges([extent], None, self._sums.names, budget, proof)
+            fields |= {"estimate": self.model.estimate.copy(), "at_search": at_search}
+        try:
+            return fields | {"inner": inner_box(extent)}
+        except Stopped:
+            notes = tuple(dict.fromkeys((*reasons.stopped(budget, False), *fields["notes"])))
+            return fields | {
+                "inner": np.full_like(fields["outer"], np.nan),
+                "status": "budget",
+                "notes": notes,
+            }
 
     def bounds(
         self,
@@ -160,20 +193,34 @@ class Answers:
     ) -> Fields:
         """Each direction under its own focus. All intervals come before any p-value, should time run out."""
         rows = [directions.rows[[index]] for index in range(len(directions.labels))]
-        weights, extents, counts = [], [], []
-        for row in rows:
-            weights.append(weight or (1.0 if budget.stop[0] else self.shared.focuser.weight(row.ints)))
-            extents.append(Extent(self._focused(row.ints, weights[-1]), self.domain, row, proof is not None))
-            extents[-1].tighten(tol, budget)
+        weights, extents, counts, shaky = [], [], [], []
+        focuser = self.shared.focuser
+        for row, label in zip(rows, directions.labels, strict=True):
+            try:
+                checkpoint()
+                chosen = weight or focuser.weight(row.ints)
+                extent = Extent(self._focused(row.ints, chosen), self.domain, row, proof is not None)
+                extent.tighten(tol, budget)
+            except Stopped:  # no cheaper norm may stand in: the time taken so far depends on the response
+                with budget.finishing():
+                    chosen, extent = (
+                        weight or 1.0,
+                        Extent(self.blank.model, self.domain, row, proof is not None),
+                    )
+            with budget.finishing():
+                shaky += [label] * (not extent.model.lacks_frame and rays.rests_on_few_rows(extent))
+            extent.free_memory()
+            weights.append(chosen)
+            extents.append(extent)
         for row, extent in zip(rows, extents, strict=True):
-            zero = Slab.of(row.fractions(), Fraction(0), Fraction(0))
-            count = most_above(extent.model, self.domain.meet([zero]), budget)
+            with budget.finishing():
+                zero = self.domain.meet([Slab.of(row.fractions(), Fraction(0), Fraction(0))])
+            count = most_above(extent.model, zero, budget)
             if extent.is_empty or any(face.outer < 0 for face in extent.faces):
                 count = count._replace(upper=min(count.upper, self._settings.q - 1))
             counts.append(count)
         fields = self._along(extents, directions, tol, budget, with_gaps=True, proof=proof)
-        pairs = zip(directions.labels, extents, strict=True)
-        if shaky := [label for label, e in pairs if not e.model.lacks_frame and rays.rests_on_few_rows(e)]:
+        if shaky:
             text = (
                 f"The interval for {reasons.listed(shaky)} rests on very few of the random sign rows, so "
                 "another seed may give a very different width. It is valid all the same; a larger m, such as "
@@ -220,16 +267,18 @@ class Answers:
         with_gaps: bool,
         proof: Certificate | None,
     ) -> Fields:
-        fields = self._ranges(extents, directions.divisors, directions.labels, budget, proof)
+        with budget.finishing():
+            fields = self._ranges(extents, directions.divisors, directions.labels, budget, proof)
         gaps = np.full((len(directions.labels), 2), np.nan)
         uppers = [(extent, face) for extent in extents for face in extent.faces if face.sign > 0]
         for index, (extent, face) in enumerate(uppers):
             is_open = (
                 with_gaps and extent.holds_open_cone and face.attained == face.opposite.attained == math.inf
             )
-            if is_open and (gap := rays.gap_between_rays(extent, face, tol, budget)):
-                lo, hi = (side / directions.divisors[index] for side in gap)
-                gaps[index] = round_up(lo), round_down(hi)
+            with suppress(Stopped):
+                if is_open and (gap := rays.gap_between_rays(extent, face, tol, budget)):
+                    lo, hi = (side / directions.divisors[index] for side in gap)
+                    gaps[index] = round_up(lo), round_down(hi)
         excluded = None if np.isnan(gaps).all() else gaps
         return fields | {"estimate": self._estimate(directions), "excluded": excluded}
 
@@ -258,7 +307,8 @@ class Answers:
 
     def _estimate(self, directions: Directions) -> np.ndarray:
         fit = self.shared.fit
-        values = zip((directions.rows @ fit.centre).fractions(), directions.divisors, strict=True)
+        with current().finishing():
+            values = zip((directions.rows @ fit.centre).fractions(), directions.divisors, strict=True)
         return np.array([round_nearest(value / d) if fit.has_frame else np.nan for value, d in values])
 
     def _on_estimate(self) -> list[str]:

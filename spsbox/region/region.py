@@ -190,6 +190,11 @@ class Region:
         return self._answers.model
 
     @property
+    def has_fit(self) -> bool:
+        """Internal: is the estimate known without more work?"""
+        return self._answers.shared.has_fit
+
+    @property
     def domain(self) -> Domain:
         """Internal: the search box and the constraints."""
         return self._answers.domain
@@ -218,9 +223,13 @@ class Region:
     ) -> Box:
         """Each parameter's range, with every face tight to `tol` of the range's width."""
         proof = self._answers.certificate(certificate)
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.box(checks.positive(tol, "tol"), budget, proof)
-            return Box(**self._answers.completed(fields))
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Box:
+            fields = answers.box(checks.positive(tol, "tol"), budget, proof)
+            return Box(**answers.completed(fields))
+
+        return self._answers.within(budget, query)
 
     def bounds(
         self,
@@ -236,11 +245,15 @@ class Region:
         """The range of wᵀp for each row w of W, or for a text such as "a - b". All hold together."""
         directions, notes = self.read_directions(W)
         proof = self._answers.certificate(certificate)
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.bounds(
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Bounds:
+            fields = answers.bounds(
                 directions, checks.positive(tol, "tol"), budget, with_gaps=True, proof=proof
             )
-            return Bounds(**self._answers.completed(fields, *notes))
+            return Bounds(**answers.completed(fields, *notes))
+
+        return self._answers.within(budget, query)
 
     def focus(self, W: Any, weight: float | None = None) -> Region:
         """A region at the same level that is thin along the directions W, and long in the others.
@@ -275,11 +288,15 @@ class Region:
         if W is not None:
             directions, notes = self.read_directions(W, described=True)
         proof = self._answers.certificate(certificate)
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.intervals(
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Intervals:
+            fields = answers.intervals(
                 directions, _check_weight(weight), checks.positive(tol, "tol"), budget, proof
             )
-            return Intervals(**self._answers.completed(fields | {"norm": "focused"}, *notes))
+            return Intervals(**answers.completed(fields | {"norm": "focused"}, *notes))
+
+        return self._answers.within(budget, query)
 
     def test(
         self,
@@ -294,9 +311,13 @@ class Region:
     ) -> Test:
         """The p-value of a text such as "educ = 0, exper = 0", or of W p = v, under a focus on it."""
         slabs, directions = read_hypothesis(hypothesis, v, self.names)
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.test(slabs, directions, _check_weight(weight), budget)
-            return Test(**self._answers.completed(fields))
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Test:
+            fields = answers.test(slabs, directions, _check_weight(weight), budget)
+            return Test(**answers.completed(fields))
+
+        return self._answers.within(budget, query)
 
     def predict(
         self,
@@ -315,13 +336,15 @@ class Region:
         """
         rows, _, notes = matching.new_rows(X, self._sums.terms)
         proof = self._answers.certificate(certificate)
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Bounds:
             points = Directions.numbered(rows, "point")
-            fields = self._answers.bounds(
-                points, checks.positive(tol, "tol"), budget, with_gaps=False, proof=proof
-            )
+            fields = answers.bounds(points, checks.positive(tol, "tol"), budget, with_gaps=False, proof=proof)
             fields["notes"] = (reasons.MEAN_RESPONSE, *fields["notes"])
-            return Bounds(**self._answers.completed(fields, *notes))
+            return Bounds(**answers.completed(fields, *notes))
+
+        return self._answers.within(budget, query)
 
     def static_gain(
         self,
@@ -333,8 +356,12 @@ class Region:
         progress: Progress | None = None,
     ) -> Bounds:
         """For each input of an ARX model, the range of Σb / (1 − Σa) over the region."""
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            return control.static_gain(self._answers, checks.positive(tol, "tol"), budget)
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Bounds:
+            return control.static_gain(answers, checks.positive(tol, "tol"), budget)
+
+        return self._answers.within(budget, query)
 
     def stability(
         self,
@@ -345,8 +372,12 @@ class Region:
         progress: Progress | None = None,
     ) -> control.Stability:
         """Is every ARX model in the region stable? The `verdict` is "proven", "refuted" or "undecided"."""
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            return control.stability(self._answers, self.contains, budget)
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> control.Stability:
+            return control.stability(answers, self.contains, budget)
+
+        return self._answers.within(budget, query)
 
     def pave(
         self,
@@ -370,18 +401,24 @@ class Region:
             raise ValueError(f"frame must be 'axes' or 'whitened', not {frame!r}")
         gap = GAP if gap is None else checks.share(gap, "gap")
         eps = None if eps is None else checks.share(eps, "eps")
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Paving:
             fields = paving.pave(
-                self.model,
+                answers.model,
                 self.domain,
-                self._answers.words,
+                answers.words,
                 gap=gap,
                 eps=eps,
                 whitened=frame == "whitened",
                 contract=bool(contract),
                 budget=budget,
             )
-        return Paving(names=self.names, estimate=self.estimate, **self._answers.completed(fields))
+            return Paving(
+                names=self.names, estimate=answers.model.estimate.copy(), **answers.completed(fields)
+            )
+
+        return self._answers.within(budget, query)
 
     def project(
         self,
@@ -396,10 +433,17 @@ class Region:
     ) -> Paving:
         """A paving of the region's projection on two parameters, by index or name, to an area `gap`."""
         pair, gap = choose_pair(i, j, self.names), checks.share(gap, "gap")
-        with _budget(time_limit, memory_limit, threads, progress) as budget:
-            fields = self._answers.projector.project(pair, gap, budget)
-        names, estimate = tuple(self.names[axis] for axis in pair), self.estimate[list(pair)]
-        return Paving(names=names, estimate=estimate, projection=pair, **self._answers.completed(fields))
+        budget = _budget(time_limit, memory_limit, threads, progress)
+
+        def query(answers: Answers) -> Paving:
+            fields = answers.projector.project(pair, gap, budget)
+            names, estimate = (
+                tuple(self.names[axis] for axis in pair),
+                answers.model.estimate[list(pair)],
+            )
+            return Paving(names=names, estimate=estimate, projection=pair, **answers.completed(fields))
+
+        return self._answers.within(budget, query)
 
     def summary(self) -> str:
         """The outer box in words and a table, with what it promises."""

@@ -6,7 +6,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ from spsbox.runtime.interpreter import Flag
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _TICK = 0.05
+_PIECE = 1 << 16
 _GRACE = 0.3  # seconds past the end, so that even the shortest limit lets a small job make its first bounds
 _CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
@@ -63,6 +65,12 @@ def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool =
     return current().map(checked, tasks)
 
 
+def pieces(count: int, size: int) -> list[slice]:
+    """Slices of `count` items of `size` numbers each, so that a piece's temporaries stay in the cache."""
+    step = max(_PIECE // max(size, 1), 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
 class Budget:
     """A context in which the first Ctrl-C only asks the work to stop."""
 
@@ -84,6 +92,7 @@ class Budget:
         self._handles_interrupts = False
         self.owner = threading.get_ident()
         self._interrupted_at = np.inf
+        self._finishing = 0
 
     def __enter__(self) -> Budget:
         self._handles_interrupts = (
@@ -121,9 +130,23 @@ class Budget:
 
     def is_overdue(self) -> bool:
         """Has the work had its moment to finish? Any thread may ask."""
+        if self._finishing:
+            return False
         if threading.get_ident() == self.owner:
             self.spent()
-        return max(self.elapsed - self.seconds, time.monotonic() - self._interrupted_at) >= _GRACE
+        is_overdue = max(self.elapsed - self.seconds, time.monotonic() - self._interrupted_at) >= _GRACE
+        if is_overdue:
+            self.stop[0] = 1
+        return is_overdue
+
+    @contextmanager
+    def finishing(self) -> Iterator[None]:
+        """For the brief work of handing over a result: checkpoints let it pass."""
+        self._finishing += 1
+        try:
+            yield
+        finally:
+            self._finishing -= 1
 
     def map(
         self, work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool = False, small: bool = False

@@ -58,6 +58,11 @@ class Ranges:
         self.model, self.flats = model, Flats(model, self.domain)
         self._free: tuple[Space, View] | None = None
 
+    def free_memory(self) -> None:
+        """Drop the quadrics, which are made again if they are needed."""
+        self._free = None
+        vars(self.model).pop("own_quadrics", None)
+
     @property
     def is_settled(self) -> bool:
         return self.is_empty or all(face.is_done for face in self.faces)

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -90,18 +91,22 @@ class Subsets:
             )
             for face in faces
         ]
-        results = turn.budget.map(
-            lambda task: search.maximise(*task), tasks, turn.quota * len(faces) <= BRIEF
-        )
-        flats = self._ranges.flats
-        for face, found in zip(faces, results, strict=True):
+
+        def maximise(task: tuple[Any, ...]) -> Found | None:
+            return None if turn.budget.is_overdue() else search.maximise(*task)
+
+        outcomes = turn.budget.map(maximise, tasks, turn.quota * len(faces) <= BRIEF)
+        results = [(face, found) for face, found in zip(faces, outcomes, strict=True) if found is not None]
+        for face, found in results:
             self._finished[face] += found.complete and not partway
             self._record(face, found)
+        flats = self._ranges.flats
+        for _, found in results:
             if found.unbounded:
                 self._ranges.seems_unbounded = True
                 if len(flats.found) == self._flats_seen and not turn.budget.spent():
                     flats.examine(tuple(sorted(self.rows[list(found.unbounded)])))
-        for face, found in zip(faces, results, strict=True):
+        for face, found in results:
             if found.unbounded:
                 self._finished[face] = 0 if len(flats.found) > self._flats_seen else _ATTEMPTS
 

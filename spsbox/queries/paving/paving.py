@@ -17,7 +17,7 @@ from spsbox.queries import reasons
 from spsbox.queries.hull.extent import START_TOL, Extent
 from spsbox.queries.hull.faces import as_doubles
 from spsbox.queries.paving.lattice import Lattice, volume_range
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, Stopped
 from spsbox.solver.boxes import paver
 from spsbox.solver.quadrics import Quadrics
 
@@ -44,10 +44,28 @@ def pave(
     axes = Extent(model, domain)
     axes.tighten(START_TOL, budget, until_finite=True)
     model = axes.model
-    box, attained = as_doubles(axes.faces)
+    box = as_doubles(axes.faces)[0]
     if axes.is_empty or axes.fills_box or model.lacks_frame or not np.isfinite(box).all():
         return _without_refining(axes, box, reasons.on_extent(axes, words, words.names, budget))
 
+    try:
+        return _refined(axes, words, gap, eps, whitened, contract, budget)
+    except Stopped:
+        with budget.finishing():
+            return _without_refining(axes, box, reasons.stopped(budget, False))
+
+
+def _refined(
+    axes: Extent,
+    words: reasons.Words,
+    gap: float,
+    eps: float | None,
+    whitened: bool,
+    contract: bool,
+    budget: Budget,
+) -> dict[str, Any]:
+    model, domain = axes.model, axes.domain
+    box, attained = as_doubles(axes.faces)
     fields: dict[str, Any] = {}
     turned, scale = None, Fraction(1)
     if whitened:
@@ -66,8 +84,9 @@ def pave(
     quadrics = _quadrics(model, domain, lattice, turned)
     cover = paver.pave(quadrics, lattice.start, lattice.steps, gap * (1 - 1e-6), longest, contract, budget)
 
-    inner, boundary = lattice.boxes(cover.inner, budget), lattice.boxes(cover.boundary, budget)
-    fields |= _measured(lattice, inner, boundary, scale, budget)
+    with budget.finishing():
+        inner, boundary = lattice.boxes(cover.inner, budget), lattice.boxes(cover.boundary, budget)
+        fields |= _measured(lattice, inner, boundary, scale, budget)
     if longest is None:
         stopped_by = (cover.stopped_by or "resolution") if fields["gap"] > gap else ""
     else:

@@ -21,7 +21,7 @@ from spsbox.queries.paving import paving
 from spsbox.queries.paving.lattice import Lattice, volume_range
 from spsbox.queries.projection.frame import solid
 from spsbox.queries.projection.plane import Plane
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, Stopped
 from spsbox.solver.projection.strips import Columns
 from spsbox.solver.projection.tiling import Tiling
 
@@ -94,9 +94,13 @@ class Projector:
             for axis, extent, sides in zip(pair, extents, box, strict=False):
                 if not np.isfinite(sides).all():
                     raise ValueError(self._why_unbounded(axis, extent, budget))
-            cover = self._cover(pair, box, extents, gap, budget)
+            try:
+                cover = self._cover(pair, box, extents, gap, budget)
+            except Stopped:
+                cover = _Cover(_NOTHING, box[None], "time")
             if len(cover.inner) + len(cover.boundary):
-                return self._fields(cover, box, extents[-1], gap, budget)
+                with budget.finishing():
+                    return self._fields(cover, box, extents[-1], gap, budget)
         fields = {"inner": _NOTHING, "boundary": _NOTHING, "volume": (0.0, 0.0), "gap": 0.0}
         return fields | {"status": "empty", "notes": reasons.empty(model, self._domain, self._words)}
 
@@ -120,7 +124,7 @@ class Projector:
     def _why_unbounded(self, axis: int, extent: Extent, budget: Budget) -> str:
         name = self._words.names[axis]
         remarks = reasons.on_extent(extent, self._words, [name], budget)
-        remedy = "give a search box (--search, or search=)"
+        remedy = "allow more time" if budget.stop[0] else "give a search box (--search, or search=)"
         return " ".join([f"cannot project on {name}, which has no finite bounds: {remedy}.", *remarks])
 
     def _cover(
