@@ -190,3 +190,9 @@ def value_error(direction: Floats, point: Floats) -> float:
     for i in range(len(direction)):
         total += (abs(direction[i]) + TINY) * abs(point[i])
     return (len(direction) + 4) * UNIT * total + TINY * _HUGE
+
+
+@hot_step
+def value_below(direction: Floats, point: Floats) -> float:
+    """A lower bound on wᵀd."""
+    return dot(direction, point, len(direction)) - value_error(direction, point)

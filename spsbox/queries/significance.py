@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from spsbox.geometry.domain import Domain, normals
+from spsbox.geometry.domain import Domain
 from spsbox.geometry.flats import Flats
 from spsbox.geometry.model import Model
+from spsbox.geometry.slides import slides_along, slides_along_lines
 from spsbox.geometry.space import Space
 from spsbox.queries.hull.ranges import BRIEF
 from spsbox.queries.membership import count_exactly
@@ -57,11 +58,12 @@ def _counts(model: Model, domain: Domain, budget: Budget, effort: float, count: 
         exactly = tied + int(model.holding_at_estimate.sum())  # no other point can have more, if convex
         count = Count(exactly if model.norm.is_convex else count.upper, exactly)
 
-    flats, walls = Flats(model, domain), normals(domain.inequalities, model.n)
+    flats = Flats(model, domain)
     quota = effort * max(BRIEF, 1000.0 * model.n**3)
     while True:
         known = len(flats.found)
-        usable = [(space.across(v), unchanged) for v, unchanged in flats.found if not (walls @ v).any()]
+        slides = slides_along_lines(space) + [s for flat in flats.found for s in slides_along(space, flat)]
+        usable = [(slide.ends, slide.unchanged) for slide in slides]
         (found,) = budget.map(
             lambda task: most_holding(space.quadrics, space.walls, *task, budget.stop),
             [(usable, quota)],

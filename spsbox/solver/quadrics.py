@@ -65,3 +65,9 @@ class Quadrics:
 def ball(n: int, radius: float) -> Quadrics:
     """‖d‖ < `radius`, which is a power of two."""
     return Quadrics(*normalised(np.diag([*np.ones(n), -(radius**2)])[None], np.zeros(1)), 1, convex=True)
+
+
+def cube(n: int) -> Quadrics:
+    """The walls of |d_a| < 1."""
+    forms = np.array([np.diag(np.append(axis, -1.0)) for axis in np.eye(n)])
+    return Quadrics(*normalised(forms, np.zeros(n)), n, convex=True)

@@ -7,43 +7,44 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from spsbox.geometry.domain import as_value, walls
+from spsbox.geometry.domain import walls
 from spsbox.geometry.frame import Frame
 from spsbox.interval.dyadic import Floats
-from spsbox.queries.hull.faces import Face, View, as_doubles
+from spsbox.queries.hull.faces import Face, View
 from spsbox.queries.hull.ranges import BRIEF, Ranges, Turn
+from spsbox.queries.hull.slabs import BySlabs, known_box
 from spsbox.queries.hull.subsets import Subsets
 from spsbox.runtime.budget import Budget
 from spsbox.solver.boxes import branching
 
-_MOST_QUICK = 4  # parameters
+_MOST_QUICK, _MOST = 4, 8  # parameters
 _FINEST = 1e-9  # a finer tolerance would only spend the budget
 _FINEST_IN_MANY = 1e-3
 
 
 class ByBoxes:
-    """Boxes compete where the subset search is weakest; elsewhere they are the last resort."""
+    """The last resort, for faces that no rival can help."""
 
-    def __init__(self, ranges: Ranges, axes: Callable[[Budget], Ranges], rivals: Sequence[Subsets]) -> None:
+    def __init__(
+        self, ranges: Ranges, axes: Callable[[Budget], Ranges], rivals: Sequence[Subsets | BySlabs]
+    ) -> None:
         """`axes` gives the parameters' own ranges."""
         self._ranges, self._axes, self._rivals = ranges, axes, rivals
         self._search: BoxSearch | None = None
 
     def take_turn(self, turn: Turn) -> bool:
         ranges, model = self._ranges, self._ranges.model
-        is_quick = ranges.free[0].dimension <= _MOST_QUICK
-        competes = not model.norm.whitens or (is_quick and turn.number > 1)
-        if not competes and model.can_be_more_precise:
+        dimension = ranges.free[0].dimension
+        if dimension > _MOST or (model.norm.whitens and model.can_be_more_precise):
             return False
-        tol = max(turn.tol, _FINEST if is_quick or competes else _FINEST_IN_MANY)
+        tol = max(turn.tol, _FINEST if dimension <= _MOST_QUICK else _FINEST_IN_MANY)
         faces = [
             face
             for face in ranges.open_faces
-            if not ranges.is_within(face, tol)
-            and (competes or not any(rival.can_help(face) for rival in self._rivals))
+            if not ranges.is_within(face, tol) and not any(rival.can_help(face) for rival in self._rivals)
         ]
-        start = self._start_box(turn.budget) if faces else None
-        if start is None:
+        start = known_box(ranges, self._axes(turn.budget)) if faces else None
+        if start is None or not np.isfinite(start).all():
             return False
         if self._search is None or self._search.is_much_wider_than(start):
             self._search = BoxSearch(ranges, start)
@@ -51,16 +52,6 @@ class ByBoxes:
         if faces:
             self._search.improve(faces, turn._replace(tol=tol))
         return bool(faces)
-
-    def _start_box(self, budget: Budget) -> Floats | None:
-        axes = self._axes(budget)
-        if self._ranges.is_empty:
-            return None
-        box = as_doubles(axes.faces)[0]
-        if self._ranges.outer_box is not None:
-            sides = zip(box, self._ranges.outer_box, strict=True)
-            box = np.array([(max(a[0], b[0], key=as_value), min(a[1], b[1], key=as_value)) for a, b in sides])
-        return box if np.isfinite(box).all() else None
 
 
 class BoxSearch:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from spsbox.geometry.domain import is_finite
-from spsbox.geometry.model import Model
 from spsbox.queries.hull.anchors import FromAnchors
 from spsbox.queries.hull.boxes import ByBoxes
 from spsbox.queries.hull.far import NearInfinity
 from spsbox.queries.hull.ranges import BRIEF, Ranges, Strategy, Turn
+from spsbox.queries.hull.slabs import BySlabs
 from spsbox.queries.hull.subsets import AboutApex, IgnoringWalls, Subsets, WithinWalls
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, Stopped
 
 START_TOL = 0.01  # of a box that only starts another search
 _GROWTH = 6.0  # of a face's quota, from turn to turn
@@ -18,18 +20,20 @@ _GROWTH = 6.0  # of a face's quota, from turn to turn
 class Extent(Ranges):
     _axes: Extent | None = None
 
-    def use(self, model: Model) -> None:
-        """The strategies, in the order of their turns."""
-        super().use(model)
+    def _choose_strategies(self) -> None:
+        """In the order of their turns."""
+        model = self.model
         searches: list[Subsets] = [IgnoringWalls(self)]
         if self.domain.inequalities:
             searches.append(WithinWalls(self))
+        slabs = [] if model.norm.is_convex else [BySlabs(self, self._own_axes, searches[-1])]
         self.strategies: list[Strategy] = [
             *([AboutApex(self)] if model.cone_need > 0 else []),
             *searches,
             FromAnchors(self, self._own_axes),
             *([] if model.norm.is_convex else [NearInfinity(self)]),
-            ByBoxes(self, self._own_axes, searches),
+            *slabs,
+            ByBoxes(self, self._own_axes, [*searches, *slabs]),
         ]
 
     def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
@@ -38,6 +42,16 @@ class Extent(Ranges):
             for face in self.faces:
                 face.raise_attained(face.outer)
         self.judge(tol)
+        try:
+            self._take_turns(tol, budget, until_finite)
+        except Stopped:
+            with budget.finishing():
+                self.judge(tol)
+        finally:
+            self.strategies = []  # they hold much memory, in cycles that would keep it
+
+    def _take_turns(self, tol: float, budget: Budget, until_finite: bool) -> None:
+        self._choose_strategies()
         number = 0
         while not (self.is_settled or self.model.lacks_frame) and (number == 0 or not budget.spent()):
             helped = self._give_turns(Turn(number, tol, self._quota(number), budget))
@@ -49,15 +63,17 @@ class Extent(Ranges):
                 if not self.model.can_be_more_precise:
                     return
                 self.use(self.model.precise())
+                self._choose_strategies()
                 number = 1
 
     def glance(self, budget: Budget) -> None:
         """Rough outer bounds, from one short turn of the quickest strategy."""
-        IgnoringWalls(self).take_turn(Turn(0, START_TOL, 1000.0 * self.model.n**3, budget))
+        with suppress(Stopped):
+            IgnoringWalls(self).take_turn(Turn(0, START_TOL, 1000.0 * self.model.n**3, budget))
 
     def _quota(self, number: int) -> float:
-        n = self.model.n
-        return float(max(BRIEF / (2 * min(n, 10)), 1000.0 * n**3) * _GROWTH ** min(number, 20))
+        n, crowding = self.model.n, max(len(self.model.live) / 100, 1.0) ** 1.5
+        return float(max(crowding * BRIEF / (2 * min(n, 10)), 1000.0 * n**3) * _GROWTH ** min(number, 20))
 
     def _give_turns(self, turn: Turn) -> bool:
         helped = False

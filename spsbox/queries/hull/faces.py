@@ -26,6 +26,7 @@ from spsbox.interval.dyadic import (
     round_up,
     scaled,
 )
+from spsbox.interval.lagrangian import value_below
 from spsbox.solver.goal import Conflict, Found, Goal
 
 LARGEST = float(np.finfo(np.float64).max)
@@ -135,6 +136,13 @@ class View:
     def record(self, face: Face, found: Found) -> None:
         face.lower_outer(self.to_value(face, found.outer))
         face.raise_attained(self.to_value(face, found.attained), (self.frame, found.witness))
+
+    def share(self, witnesses: Floats, faces: list[Face]) -> None:
+        """Give each face the best of some points of the region."""
+        for face in faces:
+            direction = self.direction(face)
+            best = witnesses[(witnesses @ direction).argmax()]
+            face.raise_attained(self.to_value(face, value_below(direction, best)), (self.frame, best))
 
     def approx_in_frame(self, face: Face, value: Value) -> float:
         if isinstance(value, float):

@@ -1,33 +1,69 @@
-"""For indefinite quadrics: prove the region unbounded, or find a box for the branching to start from."""
+"""For indefinite quadrics: prove the region unbounded, or find a box that holds it."""
 
 import math
 
 import numpy as np
 
 from spsbox.geometry.domain import is_finite
-from spsbox.geometry.frame import Point
-from spsbox.interval.dyadic import Dyadic, round_down, round_up
+from spsbox.geometry.frame import Frame, Point
+from spsbox.interval.dyadic import BigInts, Dyadic, Floats, round_down, round_up
+from spsbox.queries.hull.faces import Face
 from spsbox.queries.hull.ranges import Ranges, Turn
-from spsbox.solver.boxes import far_field
+from spsbox.solver.subsets import far_field
 
 
 class NearInfinity:
     def __init__(self, ranges: Ranges) -> None:
-        self._ranges, self._may_help = ranges, True
+        self._ranges, self._may_help, self._has_guessed = ranges, True, False
 
     def take_turn(self, turn: Turn) -> bool:
         ranges, space = self._ranges, self._ranges.free[0]
         infinite = [face for face in ranges.open_faces if not is_finite(face.outer)]
         if not (self._may_help and infinite and space.dimension):
             return False
-        radius, self._may_help = far_field.reach(space.quadrics, int(turn.quota), turn.budget)
-        if radius == math.inf and not ranges.domain.inequalities:
-            ranges.holds_open_cone = True
-            for face in infinite:
-                face.raise_attained(math.inf)
-        elif radius is not None and radius < math.inf and space.null.size == 0:
+        if self._has_guessed and not ranges.seems_unbounded:  # the subset search may yet bound every face
+            return False
+        reach = (
+            far_field.Reach(complete=False) if self._has_guessed else far_field.guess_reach(space.quadrics)
+        )
+        self._has_guessed = True
+        if not reach.complete and ranges.seems_unbounded:
+            reach = far_field.reach(space.quadrics, int(turn.quota), turn.budget)
+        self._may_help = not reach.complete
+        if reach.escape is not None:
+            self._escape(reach.escape, infinite)
+        elif reach.radius < math.inf and space.null.size == 0:
             frame = space.frame
-            reach = Dyadic(abs(frame.basis).ints.sum(axis=1), frame.basis.exp) * Dyadic.of(radius)
-            los, his = (Point(frame.origin + step, frame.denominator).fractions() for step in (-reach, reach))
+            step = Dyadic(abs(frame.basis).ints.sum(axis=1), frame.basis.exp) * Dyadic.of(reach.radius)
+            los, his = (Point(frame.origin + way, frame.denominator).fractions() for way in (-step, step))
             ranges.outer_box = np.column_stack([list(map(round_down, los)), list(map(round_up, his))])
         return True
+
+    def _escape(self, coordinates: Floats, faces: list[Face]) -> None:
+        ranges = self._ranges
+        if not ranges.domain.inequalities:  # an open cone has directions that rise along every w
+            ranges.holds_open_cone = True
+            for face in faces:
+                face.raise_attained(math.inf)
+            return
+        direction = (ranges.free[0].frame.basis @ Dyadic.of(coordinates)).ints
+        for way in (1, -1):
+            ray = self._allowed(way * direction)
+            if ray.any() and ranges.domain.holds_rays(ray) and self._curves_down(ray):
+                slopes = ranges.directions.ints @ ray
+                for face in faces:
+                    if face.sign * slopes[face.index] > 0:
+                        ranges.holds_open_cone = True
+                        face.raise_attained(math.inf)
+
+    def _allowed(self, direction: BigInts) -> BigInts:
+        """The direction without its parts that run into the domain's box."""
+        box = self._ranges.domain.box
+        return np.where(np.isfinite(np.where(direction > 0, box[:, 1], box[:, 0])), 0, direction)
+
+    def _curves_down(self, direction: BigInts) -> bool:
+        model = self._ranges.model
+        step = Dyadic(direction[:, None])
+        length = int((step.magnitudes()[:, 0] - model.fit.axis_scales)[direction != 0].max())
+        along = model.quadrics(Frame(model.centre, step.shifted(60 - length)))
+        return far_field.curves_down(along, np.ones(1))

@@ -8,14 +8,15 @@ at a witness or with a proof that no `need` of them hold together.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spsbox.interval.dyadic import Floats, Ints
+from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.solver.goal import Found, Goal
 from spsbox.solver.quadrics import Quadrics, ball
 from spsbox.solver.subsets.search import SubsetSearch
+from spsbox.solver.subsets.slabs import maximise_by_slabs
 
 _GROWTH = 5  # of a search's quota, from round to round
 _FAR = 2.0**10  # the radius within which witnesses are sought, where quadrics leave d unbounded
@@ -30,7 +31,11 @@ class Count(NamedTuple):
 
 
 def most_holding(
-    quadrics: Quadrics, walls: Quadrics | None, flats: Sequence[Sequence[Any]], quota: float, stop: Ints
+    quadrics: Quadrics,
+    walls: Quadrics | None,
+    flats: Sequence[tuple[Quadrics, Bools]],
+    quota: float,
+    stop: Ints,
 ) -> Count:
     """Each of `flats` is the arguments of `SubsetSearch.add_flat`. The quadrics' own `need` is ignored."""
     counter = _Counter(quadrics, walls, flats, stop)
@@ -52,16 +57,15 @@ def most_holding(
 
 class _Counter:
     def __init__(
-        self, quadrics: Quadrics, walls: Quadrics | None, flats: Sequence[Sequence[Any]], stop: Ints
+        self, quadrics: Quadrics, walls: Quadrics | None, flats: Sequence[tuple[Quadrics, Bools]], stop: Ints
     ) -> None:
         self._quadrics, self._walls, self._stop = quadrics, walls, stop
         curvature = np.abs(quadrics.forms.diagonal(axis1=1, axis2=2)[:, :-1]).mean(axis=1)
         self._lifted = _lift(quadrics, np.maximum(curvature, 2.0**-20))
         self._lifted_walls = None if walls is None else _lift(walls)
         self._search = SubsetSearch(self._lifted, self._lifted_walls)
-        for flat in flats:
-            lifted: list[Any] = [_lift(part) if isinstance(part, Quadrics) else part for part in flat]
-            self._search.add_flat(*lifted)
+        for ends, unchanged in flats:
+            self._search.add_flat(_lift(ends), unchanged)
         self._flats = len(flats)
         self.upper, self.attained, self.witness = len(quadrics), -1, np.zeros(quadrics.n)
         self.work = 0
@@ -86,7 +90,7 @@ class _Counter:
             self.upper = need - 1
         elif found.unbounded and self.attained < need:
             self.unbounded = found.unbounded
-            found = self._run(self._within_ball(replace(self._lifted, need=need)), 0, quota)
+            found = self._run(self._search.within(ball(self._lifted.n, _FAR)), 0, quota)
         if found.complete and self.attained < need <= self.upper:
             self._hopeless.add(need)
         return not self.attained < need <= self.upper
@@ -95,14 +99,16 @@ class _Counter:
         goal = Goal(-math.inf, 0.0, 0.05, -math.inf, int(min(quota, 2**62)), wanted=-1e300)
         direction = np.eye(1, search.quadrics.n)[0]
         found = search.maximise(direction, goal, self._stop, np.ones(flats, dtype=np.bool_))
+        if (
+            found.loosest is not None
+            and found.attained == -math.inf
+            and not (flats or search.quadrics.convex)
+        ):
+            found = maximise_by_slabs(search, direction, goal, self._stop)
         self.work += found.work + 10**5
         if found.attained > -math.inf:
             self._try(found.witness[1:])
         return found
-
-    def _within_ball(self, lifted: Quadrics) -> SubsetSearch:
-        far = ball(lifted.n, _FAR)
-        return SubsetSearch(lifted, far if self._lifted_walls is None else self._lifted_walls.joined(far))
 
     def _find_point_within_walls(self) -> None:
         for radius in (1.0, _FAR, _FAR**2):

@@ -34,7 +34,8 @@ _NEAR = 1e-3  # a wall within this of the point may come to matter in one step
 class Newton(NamedTuple):
     """One direction's problem and working space.
 
-    The first `count` members are the intersection's, and begin with the `linear` ones.
+    The first `count` members are the intersection's, and begin with the `linear` walls. Those, and any other
+    walls among the first `resting` members, may have a multiplier of zero, which saves their cost.
     """
 
     forms: Floats
@@ -42,7 +43,8 @@ class Newton(NamedTuple):
     sizes: Floats
     direction: Floats
     linear: int
-    floor: float  # the least multiplier of a curved member: it keeps their sum definite
+    resting: int
+    floor: float  # the least multiplier of any other member: it keeps their sum definite
     members: Ints
     multipliers: Floats
     proving: Floats  # the multipliers that gave the bound last returned
@@ -53,25 +55,30 @@ class Newton(NamedTuple):
     chosen: Ints
     reduced_change: Floats
     hessian: Floats
+    bending: Floats  # the Hessian of −log det of the multipliers' sum
     reduced: Floats
     normals: Floats  # R⁻ᵀ times each member's half-gradient at `point`
     factor: Floats
     solved: Floats
     point: Floats  # z = (d, 1) at the Lagrangian's maximum
     scale: Floats  # [t, the t of `proving`]
+    promise: Floats  # [what the last step not taken promised to gain]
     work: Ints  # [about the multiplications so far]
 
 
-def new_newton(members: Quadrics, direction: Floats, linear: int, floor: float, most: int) -> Newton:
+def new_newton(
+    members: Quadrics, direction: Floats, linear: int, resting: int, floor: float, most: int
+) -> Newton:
     width = members.n + 1
     multipliers, proving, trial, change, gradient, reduced_change = np.empty((6, most))
     indices, chosen, work = np.zeros((3, most), dtype=np.int64)
-    solved, point, scale = np.ones((3, width))
+    solved, point, scale, promise = np.ones((4, width))
     return Newton(
         forms=members.forms,
         radius=members.radius,
         sizes=members.sizes,
         linear=linear,
+        resting=resting,
         direction=direction,
         floor=floor,
         members=indices,
@@ -84,12 +91,14 @@ def new_newton(members: Quadrics, direction: Floats, linear: int, floor: float, 
         chosen=chosen,
         reduced_change=reduced_change,
         hessian=np.empty((most, most)),
+        bending=np.empty((most, most)),
         reduced=np.empty((most, most)),
         normals=np.empty((most, width)),
         factor=np.empty((width, width)),
         solved=solved,
         point=point,
         scale=scale,
+        promise=promise,
         work=work,
     )
 
@@ -108,7 +117,7 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
         if bound <= cutoff:
             break
         _linearise(s, count)
-        gain = _best_change(s, count, s.floor) / s.scale[0]
+        gain = s.promise[0] = _best_change(s, count, s.floor) / s.scale[0]
         if rough and 8 * gain < bound - cutoff and gain < 0.01 * abs(bound):
             break
         settled = gain <= 0.01 * slack(goal, bound)
@@ -122,6 +131,10 @@ def minimise(s: Newton, count: int, total: int, cutoff: float, goal: Goal, rough
             if value < bound:
                 break
             length = 0.9 if length == 1 else 0.35 * length
+            for k in range(
+                count if value == math.inf else 0
+            ):  # a ray of multipliers may leave the definite ones
+                length = min(length, 1 / max(s.change[k], 1e-9))
         if not value < bound:
             _evaluate(s, count, total, s.multipliers)
             break
@@ -213,13 +226,65 @@ def _predict(s: Newton, count: int, loss: float, barrier: bool, point: Floats) -
 
 
 @step
+def leave_edge(s: Newton, count: int, total: int, bound: float, cutoff: float, goal: Goal) -> None:
+    """Bring the multipliers near their best along the central path of −log det of their sum.
+
+    With indefinite members, `minimise` can jam at the edge beyond which that sum is not definite.
+    """
+    n, cost = len(s.direction), min(0.3 * max(abs(bound + goal.opposite), 1e-3), bound - cutoff)
+    for _ in range(2 * _MOST_CENTRINGS):
+        _linearise(s, count)
+        _add_barrier(s, count, cost * s.scale[0] / n)
+        is_central = _best_change(s, count, s.floor) < 0.5 * cost * s.scale[0] / n
+        square = 0.0
+        for k in range(count):
+            square += s.change[k] * (dot(s.bending[k], s.change, count) + 0.1 * s.change[k])
+        length = 0.8 / max(math.sqrt(max(square, 0.0)), 0.8)  # under 1, the sum stays definite
+        scale, largest = s.scale[0], 0.0
+        for k in range(count):
+            s.trial[k] = s.multipliers[k] + length * s.change[k]
+            largest = max(largest, s.trial[k])
+        value = _evaluate(s, count, total, s.trial)
+        if not value < math.inf:
+            return
+        s.scale[0] = scale / largest  # on the path, t is not the bound's own best
+        for k in range(count):
+            s.multipliers[k] = s.trial[k]
+        if value <= cutoff or (is_central and cost < 0.1 * slack(goal, value)):
+            return
+        cost *= 0.2 if is_central else 1.0
+
+
+@step
+def _add_barrier(s: Newton, count: int, weight: float) -> None:
+    """Add `weight` times the derivatives of −log det(RᵀR), one column u of R⁻¹ at a time."""
+    n = len(s.direction)
+    s.work[0] += 2 * count * n * n * (n + 20)
+    for k in range(count):
+        for other in range(count):
+            s.bending[k, other] = 0.0
+    for column in range(n):
+        for i in range(n + 1):
+            s.point[i] = 1.0 * (i == column)
+        solve_upper(s.factor, s.point, column + 1)
+        for k in range(s.linear, count):
+            s.gradient[k] -= weight * approx_value(s.forms[s.members[k]], s.point, s.normals[k])
+            solve_transposed(s.factor, s.normals[k], n)
+            for other in range(s.linear, k + 1):
+                s.bending[k, other] += dot(s.normals[k], s.normals[other], n)
+                s.bending[other, k] = s.bending[k, other]
+    for k in range(count):
+        add_multiple(s.hessian[k, :count], weight, s.bending[k])
+
+
+@step
 def seek_definite(s: Newton, count: int, total: int) -> bool:
     """Seek multipliers whose sum of forms is definite, by the ellipsoid method.
 
     A factorisation that fails gives a direction along which the sum does not curve up. The members'
     curvatures along it cut off those multipliers, and many more.
     """
-    n, first, size = len(s.direction), s.linear, count - s.linear
+    n, first, size = len(s.direction), s.resting, count - s.resting
     centre, cut, shape = s.change[first:count], s.gradient[first:count], s.hessian
     for a in range(size):
         centre[a] = 1.0
@@ -263,7 +328,7 @@ def seek_definite(s: Newton, count: int, total: int) -> bool:
 
 @hot_step
 def _least(s: Newton, k: int, floor: float) -> float:
-    return floor if k >= s.linear else min(floor, 0.0)
+    return floor * min(1.0, 1e3 / s.sizes[s.members[k]]) if k >= s.resting else min(floor, 0.0)
 
 
 @step
@@ -273,7 +338,7 @@ def _evaluate(s: Newton, count: int, total: int, multipliers: Floats) -> float:
         largest = max(largest, multipliers[k])
     for k in range(total):
         share = multipliers[k] / largest if k < count else 1.0
-        multipliers[k] = min(share, 1.0) if share > s.floor else _least(s, k, s.floor)
+        multipliers[k] = min(share, 1.0) if share > _least(s, k, s.floor) else _least(s, k, s.floor)
     width = len(s.factor)
     s.work[0] += width * width * (width // 4 + 3 * (total - s.linear) + s.linear) + 100 * width * total + 500
     depth = combine(s.forms, s.radius, s.sizes, s.members[:total], s.linear, multipliers, s.factor)
@@ -285,7 +350,7 @@ def _evaluate(s: Newton, count: int, total: int, multipliers: Floats) -> float:
 def _largest_move(s: Newton, count: int) -> float:
     move = 0.0
     for k in range(count):
-        move = max(move, s.change[k] / (s.multipliers[k] + (s.floor if k >= s.linear else 1e-3)))
+        move = max(move, s.change[k] / (s.multipliers[k] + (s.floor if k >= s.resting else 1e-3)))
     return move
 
 
@@ -334,7 +399,7 @@ def _best_change(s: Newton, count: int, floor: float) -> float:
     change, hessian, gradient, move = s.change, s.hessian, s.gradient, s.reduced_change
     for k in range(count):
         change[k] = 0.0
-        s.free[k] = s.multipliers[k] > 4 * floor or (k < s.linear and gradient[k] < 0)
+        s.free[k] = s.multipliers[k] > 4 * floor or (k < s.resting and gradient[k] < 0)
     for _ in range(4 * count + 4):
         size = 0
         for k in range(count):

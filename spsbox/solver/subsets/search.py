@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
+from spsbox.runtime.budget import pieces, spread
 from spsbox.solver.goal import Conflict, Found, Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.subsets.multipliers import new_newton
-from spsbox.solver.subsets.tree import ATTAINED, CLOSED, HEADER, Tree, factorise_each, walk
+from spsbox.solver.subsets.tree import ATTAINED, CLOSED, HEADER, Tree, bound_by_log, factorise_each, walk
 
 _MOST_PAIRED = 512
 _FIRST_LOG = 2**22
@@ -34,32 +36,65 @@ class SubsetSearch:
 
     def __init__(self, quadrics: Quadrics, walls: Quadrics | None = None) -> None:
         self.quadrics, self.walls, self.need = quadrics, walls, quadrics.need
-        self._all = quadrics if walls is None else quadrics.joined(walls)
-        self._is_curved = self._all.forms[len(quadrics) :, :-1, :-1].any(axis=(1, 2))
+        self.members = quadrics if walls is None else quadrics.joined(walls)
+        self._is_curved = self.members.forms[len(quadrics) :, :-1, :-1].any(axis=(1, 2))
         self._walls = len(quadrics) + np.argsort(self._is_curved, kind="stable")
         self._linear = len(self._walls) - int(self._is_curved.sum())
         self._flats: list[_Flat] = []
         self._singles: tuple[Floats, Floats] | None = None
 
-    def add_flat(self, flat: Quadrics, unchanged: Bools, ends: Quadrics | None = None) -> None:
+    @property
+    def _levels(self) -> int:
+        return min(self.need, 2 * self.quadrics.n + 64) + 1
+
+    @property
+    def cylinders(self) -> int:
+        """How many quadrics have no finite bound on their own."""
+        return int(np.isinf(self.factorise()[1]).sum())
+
+    def factorise(self) -> tuple[Floats, Floats]:
+        """Each quadric on its own, as `combine` leaves it. Call it before threads share the search."""
+        if self._singles is None:
+            own, each = self.quadrics, np.arange(len(self.quadrics))
+            arguments, singles = (
+                (own.forms, own.radius, own.sizes),
+                (np.empty(own.forms.shape), np.empty(len(own))),
+            )
+            spread(
+                lambda part: factorise_each(*arguments, each[part], np.ones(1), *singles),
+                pieces(len(own), own.n**2),
+            )
+            self._singles = singles
+        return self._singles
+
+    def within(self, more: Quadrics) -> SubsetSearch:
+        """The search with more walls, and no flats.
+
+        Wide walls are scaled up to lend about as much curvature as a quadric has, for multipliers near 1.
+        """
+        curvature = np.abs(more.forms[:, :-1, :-1]).max(axis=(1, 2))
+        shift = np.clip(-np.frexp(curvature)[1], 0, 30)
+        more = replace(
+            more, forms=np.ldexp(more.forms, shift[:, None, None]), radius=np.ldexp(more.radius, shift)
+        )
+        search = SubsetSearch(self.quadrics, more if self.walls is None else self.walls.joined(more))
+        search.need, search._singles = self.need, self._singles
+        return search
+
+    def add_flat(self, ends: Quadrics, unchanged: Bools) -> None:
         """Let a flat bound the cylinders along it, in the directions that are `across` it.
 
         `unchanged` marks the quadrics that are constant along the flat, and then the walls, unless all are.
-        If they are, a line along the flat is as good at one point as at any other, and `flat` picks one:
-        it is the square of a function that is zero on a hyperplane across the flat.
-
-        Otherwise slide along the line until a wall ends it. For every side of a wall that lies ahead,
-        `ends` has the square of a function that is zero there. The flat is of no use without any.
+        A point of such a cylinder can slide along the flat to where one of `ends` is zero. They are squares:
+        of the sides of all walls that lie ahead, or if no wall changes, of any one hyperplane across it.
         """
-        count = len(self.quadrics)
+        count, start = len(self.quadrics), len(self.members)
         moves = ~unchanged[count:] if len(unchanged) > count else np.zeros(len(self._walls), dtype=np.bool_)
-        forms, start = ends if moves.any() else flat, len(self._all)
-        if forms is not None:
-            self._all = self._all.joined(forms)
-        self._flats.append(_Flat(range(start, len(self._all)), unchanged[:count], moves))
+        self.members = self.members.joined(ends)
+        self._flats.append(_Flat(range(start, len(self.members)), unchanged[:count], moves))
 
     def maximise(self, direction: Floats, goal: Goal, stop: Ints, across: Bools, log: bool = False) -> Found:
-        """`across` marks the flats along which wᵀd is exactly constant, or rises towards their `ends`.
+        """`across` marks the flats along which wᵀd is exactly constant, or rises towards walls.
 
         `log` asks for the conflicts.
         """
@@ -84,12 +119,28 @@ class SubsetSearch:
         assert whole is not None
         return whole
 
+    def bound_all(self, directions: Floats, goal: Goal, stop: Ints) -> tuple[Found, Floats]:
+        """Search along the first direction, with no flats, and bound them all by the conflicts that it met.
+
+        Every subset holds one of those, and each is an ellipsoid. The bounds are loose, but finite.
+        """
+        log, bounds = np.empty(_FIRST_LOG), np.full(len(directions), -np.inf)
+        no_flats = np.zeros(0, dtype=np.int64), np.zeros((0, len(self.quadrics)), dtype=np.bool_)
+        found = self._walk(directions[0], goal, stop, *no_flats, log)
+        newton = new_newton(
+            self.members, directions[0], self._linear, 0, 0.0, len(self._walls) + self._levels
+        )
+        is_cover = found.outer < np.inf and log[0] <= len(log)
+        if not (is_cover and bound_by_log(newton, log, found.outer, directions, bounds, stop)):
+            bounds[:] = np.inf
+        return found, bounds
+
     def _usable(self, across: Bools) -> list[_Flat]:
         """Sliding along one flat must not leave the wall that another slid to. Later flats cover more."""
         flats: list[_Flat] = []
         for flat in reversed(list(itertools.compress(self._flats, across))):
             walks = math.prod(len(each.forms) for each in (flat, *flats))
-            if 0 < walks <= _MOST_WALKS and not any((flat.moves & other.moves).any() for other in flats):
+            if walks <= _MOST_WALKS and not any((flat.moves & other.moves).any() for other in flats):
                 flats.insert(0, flat)
         return flats
 
@@ -97,14 +148,12 @@ class SubsetSearch:
         self, direction: Floats, goal: Goal, stop: Ints, flat_forms: Ints, unchanged: Bools, log: Floats
     ) -> Found:
         count, n, need, walls = len(self.quadrics), self.quadrics.n, self.need, len(self._walls)
-        if self._singles is None:
-            singles, every = (np.empty((count, n + 1, n + 1)), np.empty(count)), self._all
-            factorise_each(every.forms, every.radius, every.sizes, np.arange(count), np.ones(1), *singles)
-            self._singles = singles
-        levels = min(need, 2 * n + 64) + 1
+        levels = self._levels
         most = walls + levels + len(flat_forms)
         floor = min(max(1e-4 * goal.tol, 1e-15), 1e-10)
-        newton = new_newton(self._all, direction, self._linear, floor, most)
+        # Cylinders need the curvature that a two-sided wall lends, so it must not rest.
+        resting = self._linear if walls == self._linear or self.cylinders else walls
+        newton = new_newton(self.members, direction, self._linear, resting, floor, most)
         newton.members[:walls] = self._walls
         paired = count if count <= _MOST_PAIRED else 0
         log[0] = 1
@@ -121,6 +170,7 @@ class SubsetSearch:
             multipliers=np.zeros((levels, most)),
             has_multipliers=np.zeros(levels, dtype=np.bool_),
             pairs=np.full((paired, paired), np.inf),
+            on_ray=np.empty(count),
             keys=np.empty(count),
             point=np.empty(n + 1),
             scratch=np.empty(n + 1),
@@ -130,7 +180,7 @@ class SubsetSearch:
             log=log,
             stop=stop,
         )
-        complete, level = walk(newton, tree, goal, *self._singles)
+        complete, level = walk(newton, tree, goal, *self.factorise())
         outer = float(tree.values[CLOSED])
         unbounded: list[int] = []
         if complete and outer == np.inf:

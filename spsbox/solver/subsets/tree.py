@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
-from spsbox.interval.lagrangian import approx_value, combine, dot, holds_at, support, value_error
+from spsbox.interval.lagrangian import approx_value, combine, dot, holds_at, support, value_below
 from spsbox.runtime.compiled import kernel, step
 from spsbox.solver.goal import Goal, slack
-from spsbox.solver.subsets.multipliers import Newton, minimise, seek_definite, step_inside
+from spsbox.solver.subsets.multipliers import Newton, leave_edge, minimise, seek_definite, step_inside
 
 CLOSED, BEST, ATTAINED = (
     0,
@@ -39,6 +39,7 @@ class Tree(NamedTuple):
     has_multipliers: Bools
     pairs: Floats  # the bounds on two quadrics, where known
     keys: Floats  # for each candidate of the open node: higher the better it holds
+    on_ray: Floats  # for each quadric, about the largest wᵀd on the ray along w
     point: Floats
     scratch: Floats
     witness: Floats
@@ -52,8 +53,28 @@ class Tree(NamedTuple):
 def factorise_each(
     forms: Floats, radius: Floats, sizes: Floats, each: Ints, one: Floats, factors: Floats, depths: Floats
 ) -> None:
-    for j in each:
-        depths[j] = combine(forms, radius, sizes, each[j : j + 1], 0, one, factors[j])
+    for i in range(len(each)):
+        depths[each[i]] = combine(forms, radius, sizes, each[i : i + 1], 0, one, factors[each[i]])
+
+
+@kernel
+def bound_by_log(
+    s: Newton, log: Floats, outer: float, directions: Floats, bounds: Floats, stop: Ints
+) -> bool:
+    """Raise `bounds` to what each conflict under `outer` proves along each direction. False if stopped."""
+    place = 1
+    while place < log[0] and stop[0] == 0:
+        total = int(log[place + 2])
+        if log[place] <= outer:
+            for k in range(total):
+                s.members[k] = int(log[place + HEADER + k])
+                s.trial[k] = log[place + HEADER + total + k]
+            linear = min(s.linear, total - 1)  # a single quadric is logged without the walls
+            depth = combine(s.forms, s.radius, s.sizes, s.members[:total], linear, s.trial, s.factor)
+            for i in range(len(directions)):
+                bounds[i] = max(bounds[i], support(s.factor, depth, directions[i], s.solved)[0])
+        place += HEADER + 2 * total
+    return place >= log[0]
 
 
 @kernel
@@ -66,7 +87,7 @@ def walk(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> tup
         s.proving[0] = 1.0
         _log(s, t, 1, t.bounds[0, j])
     s.members[0], t.counts[0] = first, len(depths)
-    if t.walls == 0 and goal.best == -math.inf:
+    if t.walls == 0:
         _shoot_ray(s, t)
     level, bound = 0, math.inf
     while True:
@@ -79,8 +100,8 @@ def walk(s: Newton, t: Tree, goal: Goal, factors: Floats, depths: Floats) -> tup
             return True, level
         if _must_stop(s, t, goal):
             for above in range(level + 1):
-                if t.next_child[above] < t.counts[above]:
-                    _close(t, t.bounds[above, t.next_child[above]])
+                for child in range(t.next_child[above], t.counts[above]):
+                    _close(t, t.bounds[above, child])
             return False, level
         child = t.next_child[level]
         t.next_child[level] += 1
@@ -128,12 +149,11 @@ def _cutoff(t: Tree, goal: Goal) -> float:
 
 @step
 def _has_child(t: Tree, goal: Goal, level: int) -> bool:
-    child = t.next_child[level]
-    if child >= t.counts[level]:
-        return False
-    if t.bounds[level, child] > _cutoff(t, goal):
-        return True
-    _close(t, t.bounds[level, child])
+    while t.next_child[level] < t.counts[level]:
+        if t.bounds[level, t.next_child[level]] > _cutoff(t, goal):
+            return True
+        _close(t, t.bounds[level, t.next_child[level]])
+        t.next_child[level] += 1
     return False
 
 
@@ -152,6 +172,9 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
     )
     if may_end:  # only now is the exact optimum worth its cost
         value = minimise(s, members, total, cutoff, goal, False)
+        if not t.convex and cutoff < value < math.inf and s.promise[0] > 0.1 * slack(goal, value):
+            leave_edge(s, members, total, value, cutoff, goal)
+            value = minimise(s, members, total, cutoff, goal, False)
         if cutoff < value < math.inf:
             value = step_inside(s, members, total, value, cutoff, goal, t.point)
         _log(s, t, total, value)
@@ -222,6 +245,8 @@ def _bound_candidates(s: Newton, t: Tree, goal: Goal, level: int, bound: float) 
                 return False
     for i in range(start, count):
         t.keys[i] = bounds[i]
+        if members == 0 and bounds[i] > 0:  # the more must hold, the less a quadric's far tips matter
+            t.keys[i] = 1 / (1 / bounds[i] + min(t.need / 50, 1.0) / t.on_ray[candidates[i]])
     _sort_descending(t.keys, candidates, bounds, start, count)
     _drop_bounded(t, goal, level)
     return True
@@ -257,30 +282,30 @@ def _add_flats(s: Newton, t: Tree, count: int) -> int:
 @step
 def _bound_members(s: Newton, t: Tree, goal: Goal, parent: int, count: int, cutoff: float) -> float:
     """Roughly bound the first `count` members, starting from the node that lacks the last."""
-    if count == s.linear:
+    if count == s.resting:
         return math.inf
     total = _add_flats(s, t, count)
     is_warm = parent >= 0 and t.has_multipliers[parent]
     known, bound, share = t.multipliers[parent if is_warm else 0], math.inf, 0.28
     # The last member may be indefinite, but a small enough share of it leaves the parent's sum definite.
-    for _ in range(8 if is_warm and not t.convex else 1):
+    for _ in range(11 if is_warm and not t.convex else 1):
         curved = 0.0
-        for k in range(s.linear, count - 1):
+        for k in range(s.resting, count - 1):
             s.multipliers[k] = (1 - share) * known[k] if is_warm else 1.0
             curved += known[k] if is_warm else 1.0
         s.multipliers[count - 1] = share * curved if is_warm else 1.0
-        for k in range(s.linear):
-            s.multipliers[k] = known[k] * (1 if is_warm else count - s.linear)
+        for k in range(s.resting):
+            s.multipliers[k] = known[k] * (1 if is_warm else count - s.resting)
         bound = minimise(s, count, total, cutoff, goal, True)
         if bound < math.inf:
             break
-        share *= 0.2
-    if bound == math.inf and not t.convex and not is_warm and seek_definite(s, count, total):
+        share *= 0.12
+    if bound == math.inf and not t.convex and seek_definite(s, count, total):
         bound = minimise(s, count, total, cutoff, goal, True)
     if bound < math.inf:
         _log(s, t, total, bound)
-    if parent == 0 and not is_warm and count == s.linear + 1 and cutoff < bound < math.inf:
-        for k in range(s.linear):  # the quadrics are alike, so the walls push on the next one much as on this
+    if parent == 0 and not is_warm and count == s.resting + 1 and cutoff < bound < math.inf:
+        for k in range(s.resting):  # the quadrics are alike, so the walls push the next one much as this
             known[k] = s.multipliers[k] / s.multipliers[count - 1] if s.multipliers[count - 1] > 1e-3 else 0.0
     return bound
 
@@ -297,7 +322,8 @@ def _shoot_ray(s: Newton, t: Tree) -> None:
         square = approx_value(s.forms[j], t.point, t.scratch)
         half, room = t.scratch[n], -s.forms[j, n, n]
         divisor = half + math.sqrt(max(half * half + square * room, 0.0))
-        t.keys[i] = room / divisor if 0 < room < 1e6 * divisor else 0.0
+        t.keys[i] = room / max(divisor, 1e-6 * room) if room > 0 else 0.0
+        t.on_ray[j] = max(t.keys[i] * dot(s.direction, s.direction, n), 1e-3)
     _sort_descending(t.keys, t.candidates[0], t.bounds[0], 0, count)
     for i in range(n):
         t.point[i] *= t.keys[t.need - 1] * (1 - 1e-9)
@@ -316,7 +342,7 @@ def _try_witness(s: Newton, t: Tree, level: int) -> None:
             return
         if proven >= t.walls + t.need:
             break
-    value = dot(s.direction, t.point, len(s.direction)) - value_error(s.direction, t.point)
+    value = value_below(s.direction, t.point)
     if proven >= t.walls + t.need and value > t.values[ATTAINED]:
         t.values[ATTAINED] = value
         t.values[BEST] = max(t.values[BEST], value)

@@ -60,3 +60,9 @@ def proves(conflict, forms, direction):
         return total[n, n] >= 0
     room = Fraction(conflict.bound) + cross
     return min(conflict.multipliers) >= 0 and room >= 0 and room**2 >= -total[n, n] * square
+
+
+def discs(centres, radii):
+    rows = [np.column_stack([np.eye(len(centre)), -centre]) for centre in centres]
+    corner = np.diag([0.0] * centres.shape[1] + [1.0])
+    return as_quadrics([row.T @ row - r**2 * corner for row, r in zip(rows, radii, strict=True)])

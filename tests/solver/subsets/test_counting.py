@@ -4,13 +4,7 @@ import numpy as np
 import pytest
 
 from spsbox.solver.subsets.counting import most_holding
-from tests.solver.subsets.problems import GO, as_quadrics, half_spaces, holding
-
-
-def discs(centres, radii):
-    rows = [np.column_stack([np.eye(len(centre)), -centre]) for centre in centres]
-    corner = np.diag([0.0] * centres.shape[1] + [1.0])
-    return as_quadrics([row.T @ row - r**2 * corner for row, r in zip(rows, radii, strict=True)])
+from tests.solver.subsets.problems import GO, as_quadrics, discs, half_spaces, holding
 
 
 def deepest(centres, radii):
