@@ -26,7 +26,7 @@ _LOOK_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null
 
 def parse_over(text: str, table: Table, reserved: Iterable[str]) -> Formula:
     try:
-        return Formula.parse(text, table.columns, table.holds_text, reserved)
+        return Formula.parse(text, table.columns, table.holds_text, [*reserved, *table.aside])
     except ValueError as error:
         raise ValueError(f"{table.name}: {error}") from None
 

@@ -162,8 +162,8 @@ def _unbounded(extents: Sequence[Ranges], sides: list[_Side], words: Words, budg
         elif escapes:
             involved = np.array(words.names)[np.any([flat.direction != 0 for flat in escapes], axis=0)]
             yield (
-                f"{start}: too few rows inform on {listed(involved)} for this level, so enough sign rows "
-                f"cannot tell those values apart. {_more_rows(model)}"
+                f"{start}: too few rows inform on {listed(involved)} for this level, so the data "
+                f"cannot rule out any of those values. {_more_rows(model)}"
             )
         else:
             yield f"{start}. Drop a column, or {_SEARCH}."
@@ -179,7 +179,7 @@ def _unbounded(extents: Sequence[Ranges], sides: list[_Side], words: Words, budg
 def _why_open_cone(model: Model) -> str:
     if not model.norm.whitens:
         return (
-            "under the plain norm, enough of the perturbed sums outgrow the unperturbed one in some "
+            "under the plain norm, enough randomly signed copies fit worse than the data in some "
             f"direction. Use the whitened norm (--norm whitened), or {_SEARCH}."
         )
     if model.fit.equations.is_instrumented:
@@ -230,8 +230,8 @@ def _collinear(model: Model, names: Sequence[str]) -> Iterator[str]:
 def _ties(model: Model) -> str:
     decides = "ties count for the region" if model.wins_ties[1:].all() else "the seeded order of ties decides"
     return (
-        f"With so few rows, {model.ties} of the {model.moments.m - 1} perturbed sums equal the unperturbed "
-        f"one everywhere, and {decides}. The level still holds."
+        f"With so few rows, {model.ties} of the {model.moments.m - 1} randomly signed copies fit as the "
+        f"data do everywhere, and {decides}. The level still holds."
     )
 
 

@@ -222,7 +222,7 @@ class Answers:
         fields = self._along(extents, directions, tol, budget, with_gaps=True, proof=proof)
         if shaky:
             text = (
-                f"The interval for {reasons.listed(shaky)} rests on very few of the random sign rows, so "
+                f"The interval for {reasons.listed(shaky)} rests on very few of the random sign draws, so "
                 "another seed may give a very different width. It is valid all the same; a larger m, such as "
                 "--m 1000 (m=1000), steadies it. Do not choose a seed by its result."
             )

@@ -63,7 +63,8 @@ class Summaries:
 
     def scan(self, block: str, first: int, *, is_last: bool) -> None:
         """Look through the next block, whose first line has this number."""
-        if self._examined < _MOST_EXAMINED:
+        # Every stem has an a or a u, and looking for one letter is far faster than for a word.
+        if self._examined < _MOST_EXAMINED and any(letter in block for letter in "aAuU"):
             self._find_subtotals(block, first)
         self._last_lines = (self._last_lines + block.rsplit("\n", _TAIL_LINES + 1)[:-1])[-_TAIL_LINES:]
         if is_last:
@@ -101,7 +102,7 @@ class Summaries:
         data = block.encode(errors="replace")
         lowered, starts = data.lower(), set()
         for stem in _STEMS:
-            at = lowered.find(stem)
+            at = lowered.find(stem) if all(letter in lowered for letter in stem) else -1
             while at >= 0 and self._examined < _MOST_EXAMINED:
                 self._examined += 1
                 starts.add(data.rfind(b"\n", 0, at) + 1)

@@ -115,6 +115,8 @@ def test_a_stored_index_is_used_only_by_name(run):
     ).to_parquet("t.csv")
     assert fit(run).json["estimate"] == pytest.approx(CLEAN)
     assert fit(run, "--x", "a,key").json["parameters"] == ["intercept", "a", "key"]
+    for formula, names in (("flow ~ .", ["a", "b"]), ("flow ~ a + key", ["a", "key"])):
+        assert run("contains t.csv --at 0,0,0 --json --formula", formula).json["parameters"][1:] == names
 
 
 def test_a_doubt_is_told_once_and_stays_with_saved_sums(run):
