@@ -108,7 +108,10 @@ class Model:
 
     def maps(self, frame: Frame) -> Ball:
         """S_j for row 0 and the live rows: Z_j is ‖S_j (d, 1)‖² (1 ± the distortion) times a constant."""
-        return self.norm.measure(self.fit.maps(frame, self.norm.whitens)[np.append(0, self.live)])
+        maps = self.fit.maps(frame, self.norm.whitens)
+        return self.norm.measure(
+            maps if len(self.live) + 1 == len(maps.mid) else maps[np.append(0, self.live)]
+        )
 
     def compare(self, maps: Ball) -> Quadrics:
         return Quadrics(*difference_of_squares(maps, self.norm.distortion), self.need, self.norm.is_convex)

@@ -26,6 +26,7 @@ BigInts = NDArray[Any]  # dtype object, holding Python integers
 LEAST = -(2**24)  # stands for the exponent of zero
 MOST_LIMBS = 12  # with more, Python's integers take less room
 _LEAST_IN_LIMBS = 2048  # numbers; for fewer, Python's integers are faster
+_FEW = 16  # numbers, which a loop handles faster than NumPy
 _LONG_PRODUCT = 1 << 14  # multiplications
 _INFINITY_BITS = 0x7FF << 52
 _bit_length = np.frompyfunc(int.bit_length, 1, 1)
@@ -109,7 +110,10 @@ class Dyadic:
     @classmethod
     def of(cls, values: ArrayLike, shift: ArrayLike = 0) -> Dyadic:
         """Finite doubles times 2^shift."""
-        ints, exps = split(np.atleast_1d(values))
+        values = np.array(values, dtype=np.float64, ndmin=1)
+        if values.size <= _FEW and isinstance(shift, int):
+            return cls._of_few(values, shift)
+        ints, exps = split(values)
         used = ints != 0
         if not used.any():
             return cls(ints.astype(object))
@@ -117,6 +121,13 @@ class Dyadic:
         exps = exps + spare + np.asarray(shift)
         exp = int(exps[used].min())
         return cls((ints >> spare).astype(object) << np.where(used, exps - exp, 0), exp)
+
+    @classmethod
+    def _of_few(cls, values: Floats, shift: int) -> Dyadic:
+        pairs = [parts(value) for value in values.ravel().tolist()]
+        exp = min((power + (size & -size).bit_length() - 1 for size, power in pairs if size), default=-shift)
+        ints = [size << power - exp if power >= exp else size >> exp - power for size, power in pairs]
+        return cls(np.array(ints, dtype=object).reshape(values.shape), exp + shift)
 
     @classmethod
     def zeros(cls, *shape: int) -> Dyadic:
@@ -178,6 +189,8 @@ class Dyadic:
 
     def shifted(self, shift: ArrayLike) -> Dyadic:
         """Times 2^shift, element by element."""
+        if isinstance(shift, int):
+            return Dyadic(self.ints, self.exp + shift)
         shifts = np.asarray(shift)
         least = int(shifts.min()) if shifts.size else 0
         return Dyadic(self.ints << (shifts - least) if shifts.ndim else self.ints, self.exp + least)
@@ -189,8 +202,8 @@ class Dyadic:
 
     def magnitude(self) -> int:
         """The least e with every |element| < 2^e; 0 if all are zero."""
-        largest = int(abs(self.ints).max(initial=0))
-        return largest.bit_length() + self.exp if largest else 0
+        largest = max(map(abs, self.ints.flat), default=0)
+        return int(largest).bit_length() + self.exp if largest else 0
 
     def fractions(self) -> list[Fraction]:
         return [fraction(integer, self.exp) for integer in self.ints.flat]
@@ -247,7 +260,11 @@ class _InLimbs(Dyadic):
         *before, last = index
         is_last_axis = len(before) == 1 and before[0] is Ellipsis
         if is_last_axis and isinstance(last, np.ndarray) and last.dtype.kind == "i":
-            return Dyadic.in_limbs(self._words.take(last, axis=-1), self.exp)
+            # A limb at a time: `take` would first copy all of a view that is not contiguous.
+            words = np.empty((*self._words.shape[:-1], *last.shape), dtype=np.int64)
+            for limb, taken in zip(self._words, words, strict=True):
+                taken[...] = limb.take(last, axis=-1)
+            return Dyadic.in_limbs(words, self.exp)
         if any(isinstance(part, np.ndarray | list | range) for part in index):
             return Dyadic.in_limbs(np.array([limb[index] for limb in self._words]), self.exp)
         return Dyadic.in_limbs(self._words[(slice(None), *index)], self.exp)
@@ -274,7 +291,7 @@ class _InLimbs(Dyadic):
 
 def _frexp(values: Floats, exps: Any) -> tuple[Floats, Ints]:
     significands, lengths = np.frexp(values)
-    return significands, np.where(lengths > 0, lengths + exps, LEAST)
+    return significands, np.where(lengths, lengths + exps, LEAST)
 
 
 def _long_product(left: Dyadic, right: Dyadic) -> Dyadic:
@@ -301,6 +318,8 @@ def _long_product(left: Dyadic, right: Dyadic) -> Dyadic:
 def scaled(values: Floats, shifts: ArrayLike) -> Floats:
     """values × 2^shifts, for shifts that may be vastly negative."""
     with np.errstate(under="ignore"):
+        if isinstance(shifts, int):
+            return np.ldexp(values, max(shifts, -5000))
         return np.ldexp(values, np.maximum(shifts, -5000).astype(np.int32))
 
 

@@ -74,7 +74,8 @@ class _Pass:
         shifts, ends = exps - exp, pairs[:, 2].cumsum()
         count = int((lengths + shifts).max() + rows.bit_length()) // LIMB + 1
         brief = int(ends[-1]) * rows * self.m < _BRIEF
-        edges = [0, *(np.flatnonzero(np.diff(ends * self.m // _MOST_TOTALS)) + 1).tolist(), len(pairs)]
+        number = ends * self.m // _MOST_TOTALS  # of each pair's batch
+        edges = [0, *((number[1:] > number[:-1]).nonzero()[0] + 1).tolist(), len(pairs)]
         batches = list(map(slice, edges, edges[1:]))
         if count > MOST_LIMBS:  # most limbs would be zeros, since one exponent must serve all entries
             ints = np.empty((self.m, len(pairs)), dtype=object)
@@ -85,6 +86,8 @@ class _Pass:
 
             spread(work, batches, brief)
             return Dyadic(ints, exp)
+        if len(batches) == 1:
+            return Dyadic.in_limbs(np.ascontiguousarray(self._batch(pairs, shifts, brief)), exp)
         words = np.zeros((count, self.m, len(pairs)), dtype=np.int64)
 
         def fill(batch: slice) -> int:

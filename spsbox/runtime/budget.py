@@ -22,6 +22,7 @@ _TICK = 0.05
 _PIECE = 1 << 16
 _GRACE = 0.3  # seconds past the end, so that even the shortest limit lets a small job make its first bounds
 _CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
+_IS_SPREAD = ContextVar("is_spread", default=False)
 
 
 class Stopped(Exception):
@@ -60,9 +61,11 @@ def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], brief: bool =
 
     budget = _CURRENT.get()
     owner = threading.main_thread().ident if budget is None else budget.owner
-    if brief or len(tasks) < 2 or threading.get_ident() != owner:
+    if brief or len(tasks) < 2 or threading.get_ident() != owner or _IS_SPREAD.get():
         return [checked(task) for task in tasks]
-    return current().map(checked, tasks)
+    context = copy_context()
+    context.run(_IS_SPREAD.set, True)
+    return context.run(current().map, checked, tasks, small=True)
 
 
 def pieces(count: int, size: int) -> list[slice]:

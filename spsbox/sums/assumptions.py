@@ -6,10 +6,11 @@ All of it is approximate and none of it reaches the sums: it gives notes, or ref
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
-from spsbox.interval.dyadic import Bools, Floats
+from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.notes import Kind, Note
 from spsbox.sums.design import Design
 from spsbox.text import quoted
@@ -86,13 +87,13 @@ def _is_autocorrelated(basis: Floats, y: Floats, apart: Bools) -> bool:
 def _on_copies(design: Design, columns: Floats, unexplained: float) -> list[Note]:
     recipe, y = design.recipe, columns[:, -1]
     parameters, notes = recipe.terms.names, []
-    shifts = _rescaled_shifts(columns, unexplained)
+    shifts, may_copy = _rescaled_shifts(columns, unexplained), _shares_values(columns)
     for position, name in enumerate((*parameters, *recipe.instruments)):
         is_instrument = position >= len(parameters)
         if not is_instrument and (name in recipe.endogenous or not unexplained):
             continue
         shift = shifts.get(position)
-        if shift is None and unexplained:
+        if shift is None and unexplained and may_copy[position]:
             shift = _exact_shift(columns[:, position], y)
         if shift is None:
             continue
@@ -119,7 +120,7 @@ def _rescaled_shifts(columns: Floats, unexplained: float) -> dict[int, int]:
     columns = _normalised(columns)
     found: dict[int, int] = {}
     noise = unexplained * (columns[:, -1] @ columns[:, -1])
-    for shift in _RESCALED_SHIFTS if len(columns) >= 12 else ():
+    for shift in _suspect_shifts(columns, noise) if len(columns) >= 12 else ():
         x, y = (part - part.mean(axis=0) for part in _overlap(columns[:, :-1], columns[:, -1], shift))
         share = (y @ x) ** 2 / np.einsum("ij,ij->j", x, x) / (y @ y)
         close = np.flatnonzero((1 + 1e-14 - share) * (y @ y) < 1e-6 * noise)
@@ -128,9 +129,30 @@ def _rescaled_shifts(columns: Floats, unexplained: float) -> dict[int, int]:
     return found
 
 
+def _suspect_shifts(columns: Floats, noise: float) -> list[int]:
+    """A quick screen of all shifts at once, on the rows that every one of them overlaps."""
+    rows = np.arange(max(_RESCALED_SHIFTS), len(columns) + min(_RESCALED_SHIFTS))
+    x, ys = columns[rows, :-1], columns[rows[:, None] - _RESCALED_SHIFTS, -1]
+    x, ys = x - x.sum(axis=0) / len(rows), ys - ys.sum(axis=0) / len(rows)
+    explained = ((x.T @ ys) ** 2 / ((x * x).sum(axis=0)[:, None] + 1e-300)).max(axis=0)
+    is_clear = (1 - 1e-9) * (ys * ys).sum(axis=0) - explained > 1e-5 * noise
+    return [shift for shift, clear in zip(_RESCALED_SHIFTS, is_clear, strict=True) if not clear]
+
+
+def _shares_values(columns: Floats) -> Bools:
+    """A quick screen: the columns that hold some value of the response, which is the last."""
+    x, y = columns[_probes(len(columns)), :-1], np.sort(columns[:, -1])
+    return np.asarray((y.take(y.searchsorted(x), mode="clip") == x).any(axis=0))
+
+
+@cache
+def _probes(rows: int) -> Ints:
+    return np.linspace(0, rows - 1, min(_PROBES, rows)).astype(np.int64)
+
+
 def _exact_shift(x: Floats, y: Floats) -> int | None:
     """The k, however large, with x[t] = y[t − k] on most rows: a panel's lags break between its units."""
-    probes = np.linspace(0, len(x) - 1, min(_PROBES, len(x))).astype(np.int64)
+    probes = _probes(len(x))
     probe, row = np.nonzero(x[probes, None] == y)
     if len(row) < len(probes) / 3 or np.all(x == x[0]):
         return None

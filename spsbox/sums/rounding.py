@@ -21,6 +21,6 @@ def on_rounding(moments: Moments, estimate: Floats) -> tuple[Note, ...]:
         return ()
     gram = moments.matrix(0)
     w = Dyadic.of(np.concatenate([estimate, np.zeros(moments.excluded), [-1.0]]))
-    residuals = (w[None] @ gram @ w[:, None]).fractions()[0]
-    squares = sum((w * w * gram[np.diag_indices(moments.width)]).fractions())
+    residuals = (w[None] @ (gram @ w)).fractions()[0]
+    squares = ((w * w)[None] @ gram[np.diag_indices(moments.width)]).fractions()[0]
     return (_ONLY_ROUNDING,) if 0 < residuals * 4**_ROUNDING_BITS <= squares else ()

@@ -46,4 +46,4 @@ class RowCopy:
 
 def _is_short(rows: int, width: int, gram: Dyadic) -> bool:
     m = gram.shape[0]
-    return rows * (width + m // 20) <= MOST_NUMBERS and rows * gram.ints.size <= MOST_ADDITIONS
+    return rows * (width + m // 20) <= MOST_NUMBERS and rows * gram.size <= MOST_ADDITIONS

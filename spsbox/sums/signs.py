@@ -51,7 +51,9 @@ class RowSigns:
 
     def _ranked_bits(self, part: slice) -> Bits:
         if self.given is not None:
-            return np.pad(self.given[part] < 0, ((0, 0), (1, 0))).view(np.uint8)
+            bits = np.zeros((len(self.given[part]), self.m), dtype=np.uint8)
+            bits[:, 1:] = self.given[part] < 0
+            return bits
         if self.balanced:
             return np.bitwise_count(self.codes[part, None] & np.arange(self.m)) & np.uint8(1)
         return _drawn_bits(self.seed, self.source, self.counters[part], self.m)

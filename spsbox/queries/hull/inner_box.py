@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.geometry.domain import Domain, as_value
+from spsbox.geometry.domain import Domain
 from spsbox.geometry.frame import Frame, Point
 from spsbox.geometry.model import Model
 from spsbox.interval.dyadic import Dyadic, Floats, exact, round_down, round_up
@@ -27,7 +27,7 @@ def inner_box(ranges: Ranges) -> Floats:
 
 
 def _grow(model: Model, centre: Dyadic, domain: Domain) -> Floats | None:
-    lengths = Dyadic.of(np.ones(model.n), model.fit.axis_scales) * Dyadic.of(model.fit.axis_proportions)
+    lengths = Dyadic.of(model.fit.axis_proportions).shifted(model.fit.axis_scales)
     longest = min([2.0**60, *(round_down(room) for room in _rooms(centre, lengths, domain))])
     if longest < 0:
         return None
@@ -43,15 +43,19 @@ def _grow(model: Model, centre: Dyadic, domain: Domain) -> Floats | None:
     for lo, hi, (least, most) in zip(
         (centre - half).fractions(), (centre + half).fractions(), domain.box, strict=True
     ):
-        box.append(
-            (round_up(Fraction(max(lo, as_value(least)))), round_down(Fraction(min(hi, as_value(most)))))
+        lo, hi = (
+            max(lo, exact(least)) if least > -np.inf else lo,
+            min(hi, exact(most)) if most < np.inf else hi,
         )
+        box.append((round_up(lo), round_down(hi)))
     is_proper = np.isfinite(box).all() and all(exact(lo) <= exact(hi) for lo, hi in box)
     return np.array(box) if is_proper else None
 
 
 def _rooms(centre: Dyadic, lengths: Dyadic, domain: Domain) -> list[Fraction]:
     """For each oblique side, the multiple of `lengths` that fits between the centre and it."""
+    if not domain.oblique:
+        return []
     lifted = Dyadic.join([centre, Dyadic.of(1.0)], axis=0)
     return [
         (Dyadic(side) @ lifted).fractions()[0] / (abs(Dyadic(side[:-1])) @ lengths).fractions()[0]
