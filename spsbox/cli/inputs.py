@@ -212,7 +212,7 @@ def show_notes(table: Table) -> None:
 
 
 def check_output(
-    target: str | None, *sources: str | None, keeps_sums: bool = False, writes: str = ".npz"
+    target: str | None, *sources: str | None, keeps_sums: bool = False, writes: str = ".npz", flag: str = "-o"
 ) -> None:
     """Refuse, before the work, an output that cannot be written or would replace one of its sources.
 
@@ -224,10 +224,10 @@ def check_output(
     if target is None:
         return
     if target == "-":
-        raise ValueError("-o needs the name of a file, not -")
+        raise ValueError(f"{flag} needs the name of a file, not -")
     for source in sources:
         if source is not None and same_file(source, target) and not (keeps_sums and is_saved(source)):
-            raise ValueError(f"-o {target} would overwrite the input {source}; choose another name")
+            raise ValueError(f"{flag} {target} would overwrite the input {source}; choose another name")
     check_writable(target)
     suffix = os.path.splitext(target)[1].lower()
     if writes and suffix != writes and suffix[1:] in _FORMAT_SUFFIXES:
@@ -235,6 +235,12 @@ def check_output(
             f"{target} is written as {_FORMATS[writes]}, whatever its name suggests. A result's table comes "
             "from --csv or --json, and a picture from spsbox plot."
         )
+
+
+def check_certificate(target: str | None, output_path: str | None, *sources: str | None) -> None:
+    check_output(target, *sources, writes="", flag="--certificate")
+    if target and output_path and os.path.realpath(target) == os.path.realpath(output_path):
+        raise ValueError(f"--certificate and -o both name {target}; give each its own file")
 
 
 def same_file(first: str, second: str) -> bool:

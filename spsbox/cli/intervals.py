@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from spsbox.cli import inputs, output
 from spsbox.cli.options import (
     Budget,
+    CertifyTo,
     InputPath,
     Printing,
     Problem,
@@ -44,6 +45,7 @@ def intervals(
     tol: Tol = 1e-6,
     weight: FocusWeight = None,
     save_to: SaveTo = None,
+    certificate: CertifyTo = None,
     printing: Printing,
 ) -> None:
     """The coefficient table: each parameter's estimate, its own interval and its p-value.
@@ -53,6 +55,7 @@ def intervals(
     check_positive(tol, "--tol")
     _check_focus(weight, problem)
     inputs.check_output(save_to, path, problem.signs.signs, keeps_sums=True)
+    inputs.check_certificate(certificate, save_to, path, problem.signs.signs)
 
     def check_text(terms: Terms) -> None:
         from spsbox.region.linear import combinations
@@ -63,7 +66,7 @@ def intervals(
 
     region = inputs.load_input(path, problem, budget, on_terms=check_text)
     with budgeted(budget, "Bounding") as limits:
-        result = region.intervals(of, tol, weight=weight, **limits)
+        result = region.intervals(of, tol, weight=weight, certificate=certificate, **limits)
     output.save_result(result, region, save_to)
     record = output.region_record(region, result.status) | {"parameters": result.names}
     keys = ("estimate", "norm", "outer", "attained", "excluded", "p_value", "p_attained", "focus_weights")

@@ -35,6 +35,10 @@ UnusedTol = Annotated[float | None, typer.Option("--tol", hidden=True)]
 SaveTo = Annotated[
     str | None, option("-o --output", "F.npz", "Save the result; every command takes the file as INPUT.")
 ]
+CertifyTo = Annotated[
+    str | None,
+    option("--certificate", "F.json", "Write a proof of the bounds for spsbox verify. It reveals the data."),
+]
 
 _TABLE, _MODEL, _REGION, _BUDGET = "Reading a table", "Model", "Region", "Budget"
 _NOT_WITH_A_FORMULA = {

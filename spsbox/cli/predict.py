@@ -9,7 +9,17 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 from spsbox.cli import inputs, output
-from spsbox.cli.options import Budget, InputPath, Printing, Problem, Reading, Tol, check_positive, option
+from spsbox.cli.options import (
+    Budget,
+    CertifyTo,
+    InputPath,
+    Printing,
+    Problem,
+    Reading,
+    Tol,
+    check_positive,
+    option,
+)
 from spsbox.cli.progress import budgeted
 from spsbox.store.atomic import atomic_write
 
@@ -29,6 +39,7 @@ def predict(
     budget: Budget,
     tol: Tol = 1e-6,
     write_to: Annotated[str | None, option("-o --output", "F.csv", "Write the points and bounds.")] = None,
+    certificate: CertifyTo = None,
     printing: Printing,
 ) -> None:
     """Bound the mean response at new points, all at once. A new observation adds its own noise."""
@@ -39,6 +50,7 @@ def predict(
     if at == "-" and "-" in (path, problem.signs.signs):
         raise ValueError("only one table can come from standard input")
     inputs.check_output(write_to, path, at, problem.signs.signs, writes=".csv")
+    inputs.check_certificate(certificate, write_to, path, at, problem.signs.signs)
     reading = problem.reading
     if is_saved(path):
         problem = dataclasses.replace(problem, reading=Reading())
@@ -61,7 +73,7 @@ def predict(
     finally:
         inputs.show_notes(table)
     with budgeted(budget, "Bounding") as limits:
-        bounds = region.predict(points, tol, **limits)
+        bounds = region.predict(points, tol, certificate=certificate, **limits)
     if write_to is not None:
         _write_csv(write_to, points, bounds)
     record = output.region_record(region, bounds.status)
