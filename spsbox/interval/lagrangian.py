@@ -16,7 +16,7 @@ import numpy as np
 
 from spsbox.interval.ball import TINY, UNIT, above
 from spsbox.interval.dyadic import Bools, Floats, Ints
-from spsbox.runtime.compiled import flat, hot_step, step
+from spsbox.runtime.compiled import flat, hot_step, lanes, step
 
 LEAST_PIVOT = 2.0**-100
 _HUGE = 2.0**200  # far below overflow, which a directed rounding mode would hide
@@ -36,7 +36,7 @@ def margin(radius: Any, size: Any, n: int, terms: int) -> Any:
 
 @hot_step
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
-    for i in range(len(target)):
+    for i in lanes(len(target)):
         target[i] += factor * source[i]
 
 
@@ -60,11 +60,11 @@ def _add_rows(target: Floats, weights: Floats, sign: float, rows: Floats, count:
     for i in range(0, count - 3, 4):
         a, b, c, d = sign * weights[i], sign * weights[i + 1], sign * weights[i + 2], sign * weights[i + 3]
         p, q, r, s = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        for j in range(np.uint64(start), np.uint64(len(target))):
+        for j in lanes(np.uint64(start), np.uint64(len(target))):
             target[j] += (a * p[j] + b * q[j]) + (c * r[j] + d * s[j])
     for i in range(count - count % 4, count):
         a, p = sign * weights[i], rows[i]
-        for j in range(np.uint64(start), np.uint64(len(target))):
+        for j in lanes(np.uint64(start), np.uint64(len(target))):
             target[j] += a * p[j]
 
 
@@ -76,14 +76,14 @@ def cholesky(matrix: Floats, n: int, width: int) -> bool:
     """
     for k in range(n):
         row = matrix[k, :width]
-        for i in range(k):
+        for i in lanes(k):
             row[i] = matrix[i, k]
         _add_rows(row, row, -1.0, matrix, k, k)
         if not row[k] > LEAST_PIVOT:
             return False
         root = math.sqrt(row[k])
         inverse = 1 / root
-        for i in range(np.uint64(k + 1), np.uint64(width)):
+        for i in lanes(np.uint64(k + 1), np.uint64(width)):
             row[i] *= inverse
         row[k] = root
     return True
@@ -113,7 +113,7 @@ def combine(
     """
     n = len(factor) - 1
     total, last = flat(factor), factor[n]
-    for i in range(len(total)):
+    for i in lanes(len(total)):
         total[i] = 0.0
     shift = 0.0
     for k in range(len(members)):
@@ -160,7 +160,7 @@ def support(factor: Floats, depth: float, direction: Floats, solved: Floats) -> 
 @step
 def approx_value(form: Floats, point: Floats, image: Floats) -> float:
     """zᵀG z; `image` gets G z."""
-    for i in range(len(point)):
+    for i in lanes(len(point)):
         image[i] = 0.0
     _add_rows(image[: len(point)], point, 1.0, form, len(point), 0)
     return dot(image, point, len(point))

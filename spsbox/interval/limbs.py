@@ -112,20 +112,20 @@ def product(left: Limbs, right: Limbs) -> Limbs:
     factors = _digits(right)
     factors = factors[: len(factors) - (not factors[-1].any())]
     result = np.zeros((len(left) + len(right) + 1, rows, columns), dtype=np.int64)
-    step, used = max(2 * _AT_ONCE // max(terms, columns), 32), 1
-    side_by_side = factors.transpose(1, 0, 2).reshape(terms, -1)
+    step, used = max(_AT_ONCE // max(terms // 2, 8 * columns), 32), 1
+    stacked = factors.transpose(0, 2, 1).reshape(-1, terms)
     for start in range(0, rows, step):
         raw = result[:, start : start + step]
-        places = np.zeros((raw.shape[1], 2 * len(raw), columns), dtype=np.int64)
+        places = np.zeros((2 * len(raw), columns, raw.shape[1]), dtype=np.int64)
         for place, digits in enumerate(_digits(left[:, start : start + step])):
             checkpoint()
-            sums = (digits @ side_by_side).astype(np.int64)
-            places[:, place : place + len(factors)] += sums.reshape(len(digits), -1, columns)
-        places = places.transpose(1, 0, 2)
+            sums = (stacked @ digits.T).astype(np.int64)
+            places[place : place + len(factors)] += sums.reshape(-1, columns, len(digits))
         low, high = cut(places[1::2], DIGIT)
-        raw[:] = places[::2] + low
-        raw[1:] += high[:-1]
-        used = max(used, len(tidy(raw)))
+        low += places[::2]
+        low[1:] += high[:-1]
+        low = tidy(low)
+        raw[: len(low)], used = low.mT, max(used, len(low))
     return result[:used]
 
 

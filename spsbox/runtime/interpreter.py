@@ -73,9 +73,9 @@ class Interpreter:
                 raise GaveUp
         return turns
 
-    def _lanes(self, count: int) -> Any:
-        self._range(count // 50)
-        return lanes(count)
+    def _lanes(self, *limits: int) -> Any:
+        self._range(limits[-1] // 50 + 8)
+        return lanes(*limits)
 
     def _renew_lock(self) -> None:
         self._lock = threading.Lock()

@@ -34,8 +34,9 @@ def emit(source: str) -> bytes:
             item.name = _ENTRY
         elif not item.is_declaration:
             item.linkage = "internal"
-    options = binding.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False
+    options = binding.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.slp_vectorization = True
+    options.loop_unrolling = False  # it takes a third of the time, and gains nothing here
     passes = binding.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     for item in (*module.functions, *module.global_variables):
@@ -58,6 +59,16 @@ def forgo_running() -> None:
     engine, nowhere = binding.ExecutionEngine, ctypes.create_string_buffer(64)
     engine.add_module = engine.finalize_object = lambda *_: None
     engine.get_function_address = engine.get_global_value_address = lambda *_: ctypes.addressof(nowhere)
+    # Numba copies a step into each of its callers' modules, and theirs. This leaves far less to copy.
+    binding.PassBuilder.getFunctionPassManager = lambda _: _shrinking_passes()
+
+
+def _shrinking_passes() -> Any:
+    passes = binding.create_new_function_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    return passes
 
 
 def _machine() -> Any:

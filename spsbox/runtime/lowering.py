@@ -22,7 +22,13 @@ from spsbox.runtime.arguments import Signature, layout
 from spsbox.runtime.llvm import emit
 from spsbox.runtime.steps import rebuilt
 
-_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {
+    "no_rewrites": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _WORD = ir.IntType(64)
 _DOUBLES = types.float64[::1]
 _NUMBERS = {"d": types.float64, "q": types.int64, "?": types.boolean}

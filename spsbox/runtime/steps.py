@@ -43,13 +43,13 @@ def transpose_eight(target: NDArray[Any], source: NDArray[Any], i: int) -> None:
     target[64 * i : 64 * i + 64] = source.reshape(8, -1)[:, 8 * i : 8 * i + 8].T.ravel()
 
 
-def lanes(count: int) -> Any:
-    """`range(count)` for a loop whose turns are independent, which Python then takes all at once.
+def lanes(*limits: Any) -> Any:
+    """`range` for a loop whose turns are independent, which Python then takes all at once.
 
     Its body uses the index only as a subscript, has no branch, and takes `np.minimum` for `min`. It writes
     no element that it has given a name, since in Python that name is a view.
     """
-    return (slice(0, count),)
+    return (slice(*limits),)
 
 
 def rebuilt(kernel: Any, swaps: Mapping[str, Any], finish: Callable[[Any, bool], Any]) -> Any:
@@ -64,7 +64,7 @@ def rebuilt(kernel: Any, swaps: Mapping[str, Any], finish: Callable[[Any, bool],
             scope = {name: copy(value) if _is_step(value) else value for name, value in _globals(function)}
             scope |= {"__name__": function.__module__, **swaps}
             twin = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
-            copies[function] = finish(twin, _INLINED.get(function, True))
+            copies[function] = finish(twin, _INLINED.get(function, False))
         return copies[function]
 
     return copy(kernel)

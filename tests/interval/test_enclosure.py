@@ -9,6 +9,8 @@ from spsbox.runtime.compiled import kernel
 from tests.oracle import rational
 from tests.support import ROUNDINGS, fpu
 
+pytestmark = pytest.mark.usefixtures("both_tiers")
+
 
 @kernel
 def compiled(table, convex, lo, hi, shape, slope):

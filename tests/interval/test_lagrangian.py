@@ -10,7 +10,11 @@ from spsbox.runtime.compiled import kernel
 from tests.oracle import generalised_inverse, rational
 from tests.support import ROUNDINGS, fpu
 
-pytestmark = [pytest.mark.parametrize("rounding", ROUNDINGS), pytest.mark.parametrize("radius", [0.0, 1e-9])]
+pytestmark = [
+    pytest.mark.parametrize("rounding", ROUNDINGS),
+    pytest.mark.parametrize("radius", [0.0, 1e-9]),
+    pytest.mark.usefixtures("both_tiers"),
+]
 
 
 @kernel

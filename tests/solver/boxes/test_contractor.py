@@ -8,6 +8,8 @@ from spsbox.solver.boxes.contractor import new_contractor, reaches
 from spsbox.solver.quadrics import Quadrics
 from tests.support import ROUNDINGS, fpu
 
+pytestmark = pytest.mark.usefixtures("both_tiers")
+
 
 @kernel
 def compiled(contractor, width):
