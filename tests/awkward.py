@@ -1,4 +1,4 @@
-"""Small seeded problems that mix instruments, a focus, constraints and degenerate columns, with their oracle."""
+"""Small seeded mixes of instruments, a focus, constraints and degenerate columns, with their oracle."""
 
 import math
 from dataclasses import dataclass

@@ -153,7 +153,7 @@ class Fit:
     def _whiten(self) -> bool:
         columns = self.equations.regressors
         self.products = self._own_products = self.block(self.moments.gram, columns, columns)
-        whitening = whiten(self.products, self.moments.radius, self.rows)
+        whitening = whiten(self.products, self.moments, self.rows)
         if whitening is not None:
             self.metric = self.regressors = whitening
             self._shape = whitening.factor
@@ -233,11 +233,11 @@ class InstrumentedFit(Fit):
         return self.vanishing | ((np.abs(norms - norms[0]) <= 1e-9 * norms[0]) & self.is_exact)
 
     def _whiten(self) -> bool:
-        gram, radius = self.moments.gram, self.moments.radius
+        gram = self.moments.gram
         instruments, columns = self.equations.instruments, self.equations.regressors
         self._own_products = self.block(gram[:1], columns, columns)
-        metric = whiten(self.block(gram[:1], instruments, instruments), radius, self.rows)
-        regressors = whiten(self._own_products, radius, self.rows)
+        metric = whiten(self.block(gram[:1], instruments, instruments), self.moments, self.rows)
+        regressors = whiten(self._own_products, self.moments, self.rows)
         if metric is not None:
             self.metric = metric
         if metric is None or regressors is None:

@@ -19,8 +19,7 @@ from spsbox.interval.elimination import null_space
 WEIGHTS = np.ldexp([1.0, 181 / 256] * 8, -(np.arange(16) // 2))  # 1, about 2^(−1/2), 1/2, ...
 _DRAWS = 40  # of the noise, for each pilot row
 _QUANTILE = 0.96
-_SLACK = 1.01  # a larger weight is safer, so it wins if it is this near the best
-_LEAST_GAIN = 1.1
+_LEAST_GAIN = 1.1  # a smaller one is not worth the risk of a wider interval than the box's side
 _RIDGE = 1e-9  # stands in for the curvature along a flat
 
 
@@ -40,7 +39,7 @@ class Focuser:
             widths = _approx_widths(*self._pilots, axes)
         if not _LEAST_GAIN * widths.min() < widths[0] < 1e3:
             return 1.0
-        return float(WEIGHTS[np.argmax(widths <= _SLACK * widths.min())])
+        return float(WEIGHTS[widths.argmin()])
 
     def norm(self, directions: BigInts, weight: float) -> Norm:
         aims = self._aims(directions)

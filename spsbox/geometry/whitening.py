@@ -9,6 +9,7 @@ from spsbox.geometry.products import Products
 from spsbox.interval.ball import Ball, above
 from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints, exponent_of, identity
 from spsbox.interval.elimination import TooCostly, is_positive_definite, null_space
+from spsbox.sums.moments import Moments
 
 USABLE = 0.25  # the distortion below which a whitening can stand for an inverse
 _MOST_PASSES = 400  # each gains about 40 bits, and no sum has more than 7,000
@@ -21,15 +22,15 @@ class Whitening(NamedTuple):
     null: BigInts  # as columns, the combinations that are zero in every row
 
 
-def whiten(products: Products, radius: Dyadic | None, rows: int) -> Whitening | None:
-    """For the unsigned sum of `products`, given the packed `radius`. None if its rank is in doubt."""
+def whiten(products: Products, moments: Moments, rows: int) -> Whitening | None:
+    """For the unsigned sum of `products`, a block of these moments. None if its rank is in doubt."""
     size = len(products.scales)
-    radius = None if radius is None else radius[products.positions]
+    radius = None if moments.radius is None else moments.radius[products.positions]
     null, basis = np.zeros((size, 0), dtype=object), np.arange(size)
     factor, distortion = _first_factor(products, basis)
     if distortion >= 0.5:
         try:
-            null, basis = _dependencies(products.exact(0), radius)
+            null, basis = _dependencies(products, moments)
         except TooCostly:
             return None
         if len(basis) == 0:
@@ -53,13 +54,15 @@ def whiten(products: Products, radius: Dyadic | None, rows: int) -> Whitening | 
     return Whitening(factor, distortion, basis, null)
 
 
-def _dependencies(matrix: Dyadic, radius: Dyadic | None) -> tuple[BigInts, Ints]:
-    """The null space, and the basis. A radius hides all but a column whose squares sum to exactly zero."""
-    size = len(matrix.ints)
-    if radius is None:
-        null, dependent = null_space(matrix.ints)
+def _dependencies(products: Products, moments: Moments) -> tuple[BigInts, Ints]:
+    """The null space, and the basis. A radius alone hides all but a column whose squares sum to zero."""
+    size, squares = len(products.scales), products.positions.diagonal()
+    if (twin := moments.exact_twin) is not None:
+        null, dependent = null_space(twin[products.positions].ints)
     else:
-        dependent = np.flatnonzero((matrix.ints.diagonal() == 0) & (radius.ints.diagonal() == 0)).tolist()
+        assert moments.radius is not None
+        is_zero = (moments.gram[0][squares].ints == 0) & (moments.radius[squares].ints == 0)
+        dependent = np.flatnonzero(is_zero).tolist()
         null = identity(size)[:, dependent]
     return null, np.setdiff1d(np.arange(size), dependent)
 

@@ -167,7 +167,7 @@ def focus_distortion(whitening: float, axes: float, weight: float) -> float:
 
     `whitening` bounds ‖TᵀHT − I‖₂, and `axes` ‖UUᵀ − I‖₂. docs/internals/guarantee.md has the proof.
     """
-    if not max(whitening, axes) <= 1 / 16:
+    if not (whitening <= 1 / 16 and axes <= 1 / 16):
         return np.inf
     return float(above((4 * whitening + 2 * axes) / weight + 8 * UNIT))
 

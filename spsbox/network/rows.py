@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.interval.dyadic import BigInts, Dyadic, Floats, Ints
+from spsbox.interval.dyadic import BigInts, Bools, Dyadic, Floats, Ints
 from spsbox.network.formulas import row_scalars, sum_scalars
 from spsbox.sums.design import Design
 from spsbox.sums.moments import Moments, entries_in_use
@@ -87,8 +87,25 @@ class Rows:
         spans = {self._blank.sources[0]: tuple(zip(bounds[::2], bounds[1::2], strict=True))}
         rows = int(np.count_nonzero(self._scale[held]))
         model = self._blank.moments
-        moments = dataclasses.replace(moments, endogenous=model.endogenous, excluded=model.excluded)
+        twin = self._twin(held) if moments.radius is not None and _seems_singular(moments) else None
+        moments = dataclasses.replace(
+            moments, endogenous=model.endogenous, excluded=model.excluded, twin=twin
+        )
         return dataclasses.replace(self._blank, moments=moments, spans=spans, rows=rows)
+
+    def _twin(self, held: Bools) -> Dyadic:
+        """Shortened numbers cannot prove columns collinear, so that is one more label from outside."""
+        values = self._values[held]
+        gram = values.T @ (values * self._scale[held, None])
+        return Dyadic(gram[self._left, self._right]).shifted(self.units)
+
+
+def _seems_singular(moments: Moments) -> bool:
+    gram = moments.matrix(0)[:-1, :-1]
+    scales = np.where(gram.ints.diagonal() != 0, gram.magnitudes().diagonal() // 2, 0)
+    shifts = -scales - scales[:, None]
+    scaled = gram.to_float(np.minimum(shifts, 2 - gram.magnitudes()))
+    return bool(np.linalg.eigvalsh(scaled)[0] < 1e-9)
 
 
 def _bytes(bits: int) -> int:

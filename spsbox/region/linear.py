@@ -150,9 +150,14 @@ class _Reader:
         if word.casefold() == "intercept" and len(same) == 1:  # a formula spells it with a capital
             return self._names.index(same[0]), len(word)
         near = same or difflib.get_close_matches(word, self._names, 1)
-        hint = f"did you mean {quoted(near[0])}? T" if near else "only linear expressions are read. T"
+        is_function = word.endswith(")") and not any("(" in name for name in near)
+        hint = (
+            f"did you mean {quoted(near[0])}?"
+            if near and not is_function
+            else "only linear expressions are read."
+        )
         shown = ", ".join(map(printable, self._names[:30])) + ", ..." * (len(self._names) > 30)
-        raise ValueError(f"there is no parameter {quoted(word)}; {hint}he parameters are {shown}")
+        raise ValueError(f"there is no parameter {quoted(word)}; {hint} The parameters are {shown}")
 
     @property
     def _next(self) -> str | int | Fraction:

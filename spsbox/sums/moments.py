@@ -41,6 +41,7 @@ class Moments:
     pilots: Dyadic | None = None  # (PILOTS, entries): like `gram`, for sign rows that are never ranked
     endogenous: tuple[int, ...] = ()  # positions in φ
     excluded: int = 0  # the length of ψ
+    twin: Dyadic | None = None  # (entries,): with a radius, the same rows' exact sums under other weights
 
     @property
     def m(self) -> int:
@@ -59,6 +60,11 @@ class Moments:
     def instruments(self) -> Ints | None:
         """The positions in z of the exogenous regressors and then of ψ; None if nothing is endogenous."""
         return np.delete(np.arange(self.width - 1), self.endogenous) if self.endogenous else None
+
+    @property
+    def exact_twin(self) -> Dyadic | None:
+        """Exact unsigned sums with the true ones' null space, which no choice of positive weights changes."""
+        return self.gram[0] if self.radius is None else self.twin
 
     def matrix(self, j: int | slice | Ints) -> Dyadic:
         """Σ c a z zᵀ, unpacked. Without instruments, it is [[A_j, b_j], [b_jᵀ, Σ c a y²]]."""
@@ -88,4 +94,6 @@ class Moments:
         if not radii:
             return total
         constant = self.constant_signs * other.constant_signs > 0
-        return dataclasses.replace(total, radius=sum(radii[1:], radii[0]), constant=constant)
+        first, second = self.exact_twin, other.exact_twin
+        twin = None if first is None or second is None else first + second
+        return dataclasses.replace(total, radius=sum(radii[1:], radii[0]), constant=constant, twin=twin)

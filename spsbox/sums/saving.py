@@ -24,6 +24,7 @@ _MOMENTS = (
     Entry("sums.moments.gram", "gram", Dyadic),
     Entry("sums.moments.radius", "radius", Dyadic, optional=True),
     Entry("sums.moments.constant", "constant", Bools, optional=True),
+    Entry("sums.moments.twin", "twin", Dyadic, optional=True),
     Entry("sums.moments.pilots", "pilots", Dyadic, optional=True),
 )
 _TERMS = (
@@ -102,6 +103,8 @@ def _check_moments(moments: Moments, n: int, excluded: int) -> None:
     checks.check_size(n, moments.m, excluded)
     if moments.pilots is not None and moments.pilots.shape != (PILOTS, entries):
         raise ValueError("the pilot sums do not fit the others")
+    if moments.twin is not None and moments.twin.shape != (entries,):
+        raise ValueError("the record of collinear columns does not fit the sums")
     if moments.constant is not None and moments.constant.shape != (moments.m,):
         raise ValueError("the record of constant signs does not fit m")
     if moments.radius is None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spsbox import Region, Sums
+from spsbox import Region, Sums, confidence_region, load
 from spsbox.demo import demo_data
 from spsbox.network import Network, diffuse, paper_scenario
 from spsbox.sums.signs import wins_ties
@@ -75,3 +75,25 @@ def test_a_row_heard_from_afar_keeps_a_weight_above_zero():
     path = Network.from_edges([(k, k + 1) for k in range(799)], 800)
     run = diffuse(path, *demo_data(800, 1)[:2], protocol="perron", rounds=750, m=2)
     assert run.sums(0).rows == 751
+
+
+@pytest.mark.parametrize("heard", ["no dummy", "only the dummy", "no baseline"])
+def test_a_node_bounds_what_its_rows_fix(heard, tmp_path):
+    path = Network.from_edges([(k, k + d) for k in range(120) for d in (1, 2, 3, 4) if k + d < 120], 120)
+    rng, far = np.random.default_rng(0), np.arange(120) >= 100
+    odd = np.arange(120) % 2 == 1
+    dummies = {"no dummy": [far], "only the dummy": [~far], "no baseline": [odd & ~far, ~odd & ~far]}[heard]
+    X = np.column_stack([rng.normal(size=120), np.ones(120), *dummies])
+    y, signs = X.sum(axis=1) + rng.normal(size=120), rng.choice([-1, 1], (120, 19))
+    run = diffuse(path, X, y, protocol="metropolis", rounds=14, signs=signs)
+    run.sums(30).save(tmp_path / "node.npz")
+    sums, weights = load(tmp_path / "node.npz"), run.weights(30)
+    assert sums.moments.radius is not None and not weights[far].any()
+
+    region, exact = Region(sums, 2), confidence_region(X, y, signs=signs, q=2, weights=weights)
+    box = region.box()
+    assert np.isfinite(box.outer[0]).all() and np.isinf(box.outer[-1]).all()
+    assert np.allclose(box.outer, exact.box().outer, rtol=1e-5)
+    points = region.estimate + 0.4 * rng.normal(size=(200, X.shape[1]))
+    assert 0 < exact.contains(points).sum() < 200
+    assert region.contains(points).tolist() == exact.contains(points).tolist()

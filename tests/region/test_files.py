@@ -23,7 +23,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 def contents(value):
     """Everything an object holds, with doubles by their bits."""
     if isinstance(value, spsbox.Region):
-        return [contents(part) for part in (value.sums, value.q, value.norm, value.search)]
+        return [contents(part) for part in (value.sums, value.settings)]
     if isinstance(value, Dyadic):
         return value.shape, value.fractions()
     if dataclasses.is_dataclass(value):
@@ -59,6 +59,10 @@ OBJECTS = {
     "sums": extreme_sums,
     "inexact sums": inexact_sums,
     "region": lambda: small_region(norm="plain", search=[[-np.inf, 0.5], [0, 1]]),
+    "focused region": lambda: small_region(constraints="a + b <= 3").focus("a - b", 0.3),
+    "intervals": lambda: small_region().intervals(),
+    "two rays": lambda: dataclasses.replace(small_region().bounds("a"), excluded=np.array([[0.25, 0.5]])),
+    "test": lambda: small_region().test("a = 0, b >= 1"),
     "box": lambda: small_region().box(),
     "empty box": lambda: small_region(search=[50, 51]).box(),
     "bounds": lambda: small_region().bounds([[1, -1], [0, 2], [3, 1]]),
@@ -254,3 +258,23 @@ def test_files_of_version_1_keep_their_meaning():
     centres = paving.result.origin + paving.result.inner.mean(axis=2) @ paving.result.transform.T
     assert len(centres) > 0
     assert spsbox.Region.of(paving.sums, paving.settings).contains(centres).all()
+
+
+def test_files_of_version_1_can_be_focused():
+    old = files.read(FIXTURES / "v1-box.npz")
+    region = spsbox.Region.of(old.sums, old.settings)
+    table = region.intervals()
+    assert old.sums.moments.pilots is None and table.status == "converged"
+    pinned = small_region().intervals("a", weight=table.focus_weights[0])
+    assert np.allclose(table.outer[0], pinned.outer[0])
+
+
+def test_files_of_version_2_keep_their_meaning():
+    region = spsbox.load(FIXTURES / "v2-focused.npz")
+    assert (region.norm, region.focus_weight, region.constraints) == ("focused", 0.3, "a + b <= 3")
+    assert np.allclose(region.box().outer, OBJECTS["focused region"]().box().outer)
+    table, test = (spsbox.load(FIXTURES / f"v2-{kind}.npz") for kind in ("intervals", "test"))
+    again = small_region().intervals(weight=0.5)
+    assert np.allclose(table.outer, again.outer) and table.p_value.tolist() == again.p_value.tolist()
+    assert test.names == ("a = 0", "b >= 1")
+    assert test.p_value == small_region().test("a = 0, b >= 1", weight=0.5).p_value

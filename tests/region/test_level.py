@@ -48,3 +48,20 @@ def test_groups_keep_the_level_under_correlated_noise():
         return spsbox.confidence_region(X, y, m=10, q=3, seed=seed, groups=groups).contains(TRUTH)
 
     assert_exact_level(covers)
+
+
+@pytest.mark.parametrize("noise", ["cauchy", "unequal"])
+def test_a_focus_keeps_the_level(noise):
+    weights = set()
+
+    def covers(seed, rng):
+        X = np.column_stack([np.ones(40), rng.uniform(-1, 1, (40, 3))])
+        truth = np.append(TRUTH, [0, 2])
+        aimed = spsbox.confidence_region(X, X @ truth + NOISES[noise](rng, X), m=10, q=3, seed=seed).focus(
+            "x2"
+        )
+        weights.add(aimed.focus_weight)
+        return aimed.contains(truth)
+
+    assert_exact_level(covers, trials=400)
+    assert len(weights) > 2

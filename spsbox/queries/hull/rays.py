@@ -14,7 +14,7 @@ from spsbox.queries.hull.faces import Face
 from spsbox.queries.hull.ranges import Ranges
 from spsbox.runtime.budget import Budget
 
-_STEADY = 2.0
+_STEADY = 3.0  # the most that a bound may shrink by without a note
 
 
 def gap_between_rays(
