@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from spsbox.interval.ball import normalised
-from spsbox.interval.dyadic import Bools, Floats
+from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.interval.enclosure import box_tables
 from spsbox.interval.lagrangian import each_holds_at, form_sizes
 
@@ -44,6 +45,10 @@ class Quadrics:
     def holding_at(self, point: Floats) -> Bools:
         """Those that are proven to hold at a point."""
         return each_holds_at(self.forms, self.radius, self.sizes, np.append(point, 1.0))
+
+    def take(self, rows: Sequence[int] | Ints) -> Quadrics:
+        places = np.asarray(rows)
+        return replace(self, forms=self.forms[places], radius=self.radius[places])
 
     def joined(self, more: Quadrics) -> Quadrics:
         """These quadrics and then some more, with the same `need` and `convex`."""

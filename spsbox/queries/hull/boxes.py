@@ -17,7 +17,7 @@ from spsbox.queries.hull.subsets import Subsets
 from spsbox.runtime.budget import Budget
 from spsbox.solver.boxes import branching
 
-_MOST_QUICK, _MOST = 4, 8  # parameters
+_MOST_QUICK, _MOST_COMPETING, _MOST = 4, 5, 8  # parameters
 _FINEST = 1e-9  # a finer tolerance would only spend the budget
 _FINEST_IN_MANY = 1e-3
 
@@ -37,11 +37,14 @@ class ByBoxes:
         dimension = ranges.free[0].dimension
         if dimension > _MOST or (model.norm.whitens and model.can_be_more_precise):
             return False
+        # In few dimensions, boxes beat slabs where most quadrics are indefinite.
+        competes = dimension <= _MOST_COMPETING and turn.number > 1
+        rivals = [rival for rival in self._rivals if not (competes and isinstance(rival, BySlabs))]
         tol = max(turn.tol, _FINEST if dimension <= _MOST_QUICK else _FINEST_IN_MANY)
         faces = [
             face
             for face in ranges.open_faces
-            if not ranges.is_within(face, tol) and not any(rival.can_help(face) for rival in self._rivals)
+            if not ranges.is_within(face, tol) and not any(rival.can_help(face) for rival in rivals)
         ]
         start = known_box(ranges, self._axes(turn.budget)) if faces else None
         if start is None or not np.isfinite(start).all():

@@ -44,6 +44,7 @@ class Ranges:
         self.is_empty = model.is_nothing or domain.is_empty
         self.outer_box: Floats | None = None  # holds the region, where that was proven apart from the faces
         self.escapes: list[Flat] = []  # along which the region is proven to have no end
+        self.cylinder_points: list[Point] = []  # of the region, each in a subset that has no bound
         self.holds_open_cone = False
         self.seems_unbounded = False
         self.use(model)
@@ -90,6 +91,7 @@ class Ranges:
 
     def _deep_points(self) -> Iterator[Point]:
         yield self.free[0].frame.centre
+        yield from self.cylinder_points
         points = [point_of(face.witness).fractions() for face in self.faces if face.witness is not None]
         if points:
             mean = [sum(values, Fraction(0)) / len(points) for values in zip(*points, strict=True)]

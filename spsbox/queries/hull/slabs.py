@@ -8,14 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spsbox.geometry.domain import Slab, as_value, box_slabs, is_finite, walls
-from spsbox.interval.dyadic import Floats
+from spsbox.geometry.domain import Slab, as_value, box_slabs, is_finite
+from spsbox.interval.ball import exact_forms
+from spsbox.interval.dyadic import Dyadic, Floats
 from spsbox.queries.hull.faces import Face, as_doubles
 from spsbox.queries.hull.ranges import Ranges, Turn
 from spsbox.queries.hull.subsets import Subsets
 from spsbox.runtime.budget import Budget
 from spsbox.solver.goal import Found
-from spsbox.solver.quadrics import ball
+from spsbox.solver.quadrics import Quadrics, ball
 from spsbox.solver.subsets.search import SubsetSearch
 from spsbox.solver.subsets.slabs import maximise_by_slabs
 
@@ -50,24 +51,30 @@ class BySlabs:
         return True
 
     def _search(self, face: Face, sides: list[Slab]) -> SubsetSearch:
-        """Whatever is known to hold the face's optimum makes walls, since they lend curvature."""
-        space, slabs = self._first.space, []
-        if face in self._first.unbounded:
-            slabs += sides
-            if is_finite(face.attained) and is_finite(face.outer):
-                weights = [face.sign * weight for weight in self._ranges.directions[face.index].fractions()]
-                slabs.append(Slab.of(weights, face.attained, face.outer))
+        """Whatever is known to hold the face's optimum makes walls, as products that lend curvature."""
+        space = self._first.space
         search = SubsetSearch(space.quadrics, space.walls)
-        more = walls(
-            space.frame, [s for s in slabs if s.lo < s.hi and (s.normal @ space.frame.basis.ints).any()]
-        )
-        return search if more is None else search.within(more)
+        if face not in self._first.unbounded:
+            return search
+        pairs = [slab.sides() for slab in sides if slab.lo < slab.hi]
+        if is_finite(face.attained):
+            weights = [face.sign * weight for weight in self._ranges.directions[face.index].fractions()]
+            (cut,) = Slab.of(weights, face.attained, math.inf).sides()
+            others = [*space.domain.inequalities, Slab.of(weights, -math.inf, face.outer)]
+            pairs += [[cut, *slab.sides()] for slab in others if len(slab.sides()) == 1]
+        rows = [[Dyadic(side) @ space.frame.matrix for side in pair] for pair in pairs]
+        forms = [
+            -(a[:, None] * b[None] + b[:, None] * a[None])
+            for a, b in rows
+            if a.ints[:-1].any() and b.ints[:-1].any()
+        ]
+        return search.within(Quadrics(*exact_forms(forms), len(forms), convex=False)) if forms else search
 
     def _maximise(self, search: SubsetSearch, face: Face, turn: Turn) -> Found:
         view = self._first.view
         task = view.direction(face), view.goal(face, turn.tol, turn.quota), turn.budget.stop
         found = maximise_by_slabs(search, *task)
-        if found.unbounded and is_finite(face.outer):
+        if found.unbounded and (is_finite(face.outer) or not is_finite(face.attained)):
             found = maximise_by_slabs(search.within(ball(search.quadrics.n, _FAR)), *task).union(found)
         return found
 

@@ -18,6 +18,7 @@ from spsbox.queries.hull.ranges import BRIEF, Ranges, Turn
 from spsbox.runtime.budget import Budget
 from spsbox.solver.goal import Found, Goal
 from spsbox.solver.quadrics import Quadrics
+from spsbox.solver.subsets.counting import most_holding
 from spsbox.solver.subsets.search import SubsetSearch
 
 _ATTEMPTS = 2  # a finished search can do better once it knows the opposite face
@@ -154,6 +155,17 @@ class Subsets:
                     flats.examine(tuple(sorted(self.rows[list(found.unbounded)])))
         for face in self.unbounded.intersection(results):
             self._finished[face] = 0 if len(flats.found) > self._flats_seen else _ATTEMPTS
+        for subset in dict.fromkeys(results[face].unbounded for face in results if not self.can_help(face)):
+            if subset and flats.found and not turn.budget.spent():
+                self._enter_cylinder(subset, turn)
+
+    def _enter_cylinder(self, subset: tuple[int, ...], turn: Turn) -> None:
+        """Find a point from which the region can be followed along a flat, where the estimate may be none."""
+        ranges, quadrics = self._ranges, self._search.quadrics
+        if not (ranges.model.holds_estimate and ranges.domain.is_whole):
+            count = most_holding(quadrics.take(subset), self.space.walls, [], turn.quota, turn.budget.stop)
+            if count.attained == len(subset):
+                ranges.cylinder_points.append(self.view.frame.point(count.witness))
 
     def _record(self, face: Face, found: Found) -> bool:
         """Is its witness a point of the region?"""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,6 +30,14 @@ class _Flat(NamedTuple):
     forms: range  # each line along the flat has a best point at which one of these is zero
     unchanged: Bools  # of the quadrics
     moves: Bools  # the walls that change along it
+
+
+class _InUse(NamedTuple):
+    """The flats of one walk, as `Tree` has them."""
+
+    forms: Ints
+    unchanged: Bools
+    across: int
 
 
 class SubsetSearch:
@@ -98,22 +107,24 @@ class SubsetSearch:
 
         `log` asks for the conflicts.
         """
-        flats = self._usable(across)
+        chosen = self._compatible([], itertools.compress(self._flats, across))
+        others = (
+            flat
+            for flat, serves in zip(self._flats, across, strict=True)
+            if not serves and len(flat.forms) == 1
+        )
+        flats = self._compatible(chosen, others)
         unchanged = np.array([flat.unchanged for flat in flats], dtype=np.bool_).reshape(
             -1, len(self.quadrics)
         )
         whole = None
         for forms in itertools.product(*(flat.forms for flat in flats)):
-            room = _FIRST_LOG if log else 1
-            while True:
-                entries = np.empty(room)
-                found = self._walk(direction, goal, stop, np.array(forms, dtype=np.int64), unchanged, entries)
-                if not log or found.outer == np.inf:
-                    break
-                if entries[0] <= room:
-                    found = found._replace(conflicts=_read_log(entries[: int(entries[0])], found.outer))
-                    break
-                room = 2 * int(entries[0])  # a kernel cannot grow an array, so walk again
+            in_use = _InUse(np.array(forms, dtype=np.int64), unchanged, len(chosen))
+            found = (
+                self._logged_walk(direction, goal, stop, in_use)
+                if log
+                else self._walk(direction, goal, stop, in_use, np.empty(1))
+            )
             whole = found if whole is None else whole.union(found)
             goal = goal._replace(best=max(goal.best, found.attained))
         assert whole is not None
@@ -125,8 +136,8 @@ class SubsetSearch:
         Every subset holds one of those, and each is an ellipsoid. The bounds are loose, but finite.
         """
         log, bounds = np.empty(_FIRST_LOG), np.full(len(directions), -np.inf)
-        no_flats = np.zeros(0, dtype=np.int64), np.zeros((0, len(self.quadrics)), dtype=np.bool_)
-        found = self._walk(directions[0], goal, stop, *no_flats, log)
+        no_flats = _InUse(np.zeros(0, dtype=np.int64), np.zeros((0, len(self.quadrics)), dtype=np.bool_), 0)
+        found = self._walk(directions[0], goal, stop, no_flats, log)
         newton = new_newton(
             self.members, directions[0], self._linear, 0, 0.0, len(self._walls) + self._levels
         )
@@ -135,21 +146,31 @@ class SubsetSearch:
             bounds[:] = np.inf
         return found, bounds
 
-    def _usable(self, across: Bools) -> list[_Flat]:
+    @staticmethod
+    def _compatible(flats: list[_Flat], more: Iterable[_Flat]) -> list[_Flat]:
         """Sliding along one flat must not leave the wall that another slid to. Later flats cover more."""
-        flats: list[_Flat] = []
-        for flat in reversed(list(itertools.compress(self._flats, across))):
+        for flat in reversed(list(more)):
             walks = math.prod(len(each.forms) for each in (flat, *flats))
             if walks <= _MOST_WALKS and not any((flat.moves & other.moves).any() for other in flats):
-                flats.insert(0, flat)
+                flats = [*flats, flat]
         return flats
 
-    def _walk(
-        self, direction: Floats, goal: Goal, stop: Ints, flat_forms: Ints, unchanged: Bools, log: Floats
-    ) -> Found:
+    def _logged_walk(self, direction: Floats, goal: Goal, stop: Ints, flats: _InUse) -> Found:
+        log = np.empty(_FIRST_LOG)
+        found = self._walk(direction, goal, stop, flats, log)
+        while found.outer < np.inf and log[0] > len(log):  # a kernel cannot grow an array, so walk again
+            log = np.empty(2 * int(log[0]))
+            found = self._walk(direction, goal, stop, flats, log)
+        return (
+            found
+            if found.outer == np.inf
+            else found._replace(conflicts=_read_log(log[: int(log[0])], found.outer))
+        )
+
+    def _walk(self, direction: Floats, goal: Goal, stop: Ints, flats: _InUse, log: Floats) -> Found:
         count, n, need, walls = len(self.quadrics), self.quadrics.n, self.need, len(self._walls)
         levels = self._levels
-        most = walls + levels + len(flat_forms)
+        most = walls + levels + len(flats.forms)
         floor = min(max(1e-4 * goal.tol, 1e-15), 1e-10)
         # Cylinders need the curvature that a two-sided wall lends, so it must not rest.
         resting = self._linear if walls == self._linear or self.cylinders else walls
@@ -160,8 +181,9 @@ class SubsetSearch:
         tree = Tree(
             need=need,
             walls=walls,
-            flat_forms=flat_forms,
-            unchanged=unchanged,
+            flat_forms=flats.forms,
+            across=flats.across,
+            unchanged=flats.unchanged,
             convex=self.quadrics.convex,
             candidates=np.empty((levels, count), dtype=np.int64),
             bounds=np.empty((levels, count)),

@@ -29,6 +29,7 @@ class Tree(NamedTuple):
     need: int
     walls: int  # how many members the root has
     flat_forms: Ints
+    across: int  # how many of the flats serve this direction; the others can only show a cylinder empty
     unchanged: Bools  # (flats, quadrics): which quadrics each flat leaves unchanged
     convex: bool
     candidates: Ints  # (levels, quadrics)
@@ -164,9 +165,11 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
     t.next_child[level] = t.candidates.shape[1]
     if _drop_bounded(t, goal, level) < missing:
         return
-    cutoff, total = _cutoff(t, goal), _add_flats(s, t, members)
+    cutoff, total = _cutoff(t, goal), _add_flats(s, t, members, t.across)
     is_last = level == len(t.counts) - 1
     value = _bound_members(s, t, goal, level - 1, members, cutoff)
+    if value == math.inf and level > 0 and _is_empty_cylinder(s, t, goal, members):
+        return
     may_end = cutoff < value < math.inf and (
         _rank(s, t, level, s.point) >= missing or level > len(t.point) or is_last
     )
@@ -192,6 +195,21 @@ def _open(s: Newton, t: Tree, goal: Goal, level: int, bound: float) -> None:
         return _close(t, bound)
     if _bound_candidates(s, t, goal, level, bound):
         t.next_child[level] = missing - 1
+
+
+@step
+def _is_empty_cylinder(s: Newton, t: Tree, goal: Goal, count: int) -> bool:
+    """A cylinder along which wᵀd rises has no bound, unless its cross-section is empty."""
+    total = _add_flats(s, t, count, t.across)
+    if _add_flats(s, t, count, len(t.flat_forms)) == total:
+        return False
+    total = _add_flats(s, t, count, len(t.flat_forms))
+    for k in range(count):
+        s.multipliers[k] = 1.0 * (k >= s.resting)
+    if minimise(s, count, total, -math.inf, goal, False) > -math.inf:
+        return False
+    _log(s, t, total, -math.inf)
+    return True
 
 
 @step
@@ -227,7 +245,7 @@ def _bound_candidates(s: Newton, t: Tree, goal: Goal, level: int, bound: float) 
             start = i + 1
             break
         j, cutoff = candidates[i], _cutoff(t, goal)
-        is_news = members > 0 or (bounds[i] == math.inf and len(t.flat_forms) > 0)
+        is_news = members > 0 or (bounds[i] == math.inf and t.across > 0)
         if is_news and not (is_ranked and t.keys[i] > 0) and not _must_stop(s, t, goal):
             s.members[members] = j
             # Without a cutoff, the root's candidates need only an order: one evaluation gives that.
@@ -266,10 +284,10 @@ def _drop_bounded(t: Tree, goal: Goal, level: int) -> int:
 
 
 @step
-def _add_flats(s: Newton, t: Tree, count: int) -> int:
-    """Append the flats that all quadrics among `count` members share; returns the new total."""
+def _add_flats(s: Newton, t: Tree, count: int, flats: int) -> int:
+    """Append those of the first `flats` that all quadrics among `count` members share; returns the total."""
     total = count
-    for flat in range(len(t.flat_forms)):
+    for flat in range(flats):
         shared = True
         for k in range(t.walls, count):
             shared &= t.unchanged[flat, s.members[k]]
@@ -284,7 +302,7 @@ def _bound_members(s: Newton, t: Tree, goal: Goal, parent: int, count: int, cuto
     """Roughly bound the first `count` members, starting from the node that lacks the last."""
     if count == s.resting:
         return math.inf
-    total = _add_flats(s, t, count)
+    total = _add_flats(s, t, count, t.across)
     is_warm = parent >= 0 and t.has_multipliers[parent]
     known, bound, share = t.multipliers[parent if is_warm else 0], math.inf, 0.28
     # The last member may be indefinite, but a small enough share of it leaves the parent's sum definite.
