@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from spsbox.cli import inputs, output
 from spsbox.cli.options import (
@@ -20,6 +20,8 @@ from spsbox.cli.options import (
 from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
+    from spsbox.region.region import Region
+    from spsbox.region.results import Intervals
     from spsbox.sums.terms import Terms
 
 FocusWeight = Annotated[
@@ -68,9 +70,13 @@ def intervals(
     with budgeted(budget, "Bounding") as limits:
         result = region.intervals(of, tol, weight=weight, certificate=certificate, **limits)
     output.save_result(result, region, save_to)
+    output.report(result, intervals_record(region, result), printing)
+
+
+def intervals_record(region: Region, result: Intervals) -> dict[str, Any]:
     record = output.region_record(region, result.status) | {"parameters": result.names}
     keys = ("estimate", "norm", "outer", "attained", "excluded", "p_value", "p_attained", "focus_weights")
-    output.report(result, record | {key: getattr(result, key) for key in keys}, printing)
+    return record | {key: getattr(result, key) for key in keys}
 
 
 def test(
@@ -107,5 +113,9 @@ def test(
 def _check_focus(weight: float | None, problem: Problem) -> None:
     if problem.confidence.norm is not None:
         output.note("--norm has no effect here: misfit is measured in a way that is fitted to each question.")
+    check_weight(weight)
+
+
+def check_weight(weight: float | None) -> None:
     if weight is not None and not 0 < weight <= 1:
         raise ValueError(f"--focus-weight must be above 0 and at most 1, not {weight}")

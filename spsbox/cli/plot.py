@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spsbox.cli import inputs, output
+from spsbox.cli.intervals import FocusWeight, check_weight, intervals_record
 from spsbox.cli.options import (
     Budget,
     Json,
@@ -27,13 +28,15 @@ from spsbox.cli.progress import budgeted
 
 if TYPE_CHECKING:
     from spsbox.plot.subjects import Subject
-    from spsbox.region.results import Result
+    from spsbox.region.files import Contents
+    from spsbox.region.results import Intervals, Result
     from spsbox.sums.terms import Terms
 
 KINDS = {
     "corner": "projections on pairs",
     "paving": "the boxes themselves, in 3-D for three parameters",
     "band": "the data and the band, for one predictor",
+    "intervals": "each parameter's own interval, beside the box's side",
 }
 _PICTURE = "Picture"
 Drawn = tuple[Any, list[dict[str, Any]], list[str]]  # the axes, a record for each region, and notes
@@ -46,16 +49,23 @@ class Picture:
     kind: Annotated[
         str | None,
         option(
-            "--kind", "KIND", "corner (the default), paving (2-D or 3-D) or band (one predictor).", _PICTURE
+            "--kind",
+            "KIND",
+            "corner (the default), paving (2-D or 3-D), band (one predictor) or intervals.",
+            _PICTURE,
         ),
     ] = None
     pairs: Annotated[
         list[str] | None,
         option("--pairs", "A:B,A:B", "Only these pairs of parameters; or A,B,C for all of theirs.", _PICTURE),
     ] = None
+    of: Annotated[
+        str | None, option("--of", "TEXT,TEXT", 'Only these intervals, such as "a, a - b".', _PICTURE)
+    ] = None
+    weight: FocusWeight = None
     truth: Annotated[str | None, option("--truth", "V,V,...", "Mark the true parameters.", _PICTURE)] = None
     ellipse: Annotated[
-        bool, option("--ellipse", None, "Add the classical region, which assumes Gaussian noise.", _PICTURE)
+        bool, option("--ellipse", None, "Add the classical result, which assumes Gaussian noise.", _PICTURE)
     ] = False
     span: Annotated[str | None, option("--span", "LO:HI", "A band's range of the predictor.", _PICTURE)] = (
         None
@@ -65,7 +75,8 @@ class Picture:
         option("--gap", "G", "The undecided share of each set (default 0.02 to 0.1).", _PICTURE),
     ] = None
     tol: Annotated[
-        float | None, option("--tol", "T", "The accuracy of the outer box, or of a band.", _PICTURE)
+        float | None,
+        option("--tol", "T", "The accuracy of the outer box, a band or the intervals.", _PICTURE),
     ] = None
 
     def __post_init__(self) -> None:
@@ -75,15 +86,29 @@ class Picture:
         check_positive(self.tol, "--tol")
         if self.gap is not None and not 0 < self.gap < 1:
             raise ValueError(f"--gap must be a fraction between 0 and 1, such as 0.05, not {self.gap}")
+        check_weight(self.weight)
+        self.range()
+
+    def with_kind(self, default: str) -> Picture:
+        """Without --kind, the INPUT chooses one; the other options must serve it."""
+        kind = self.kind or default
         for flag, is_given, kinds_served in (
             ("--span", self.span is not None, ["band"]),
-            ("--ellipse", self.ellipse, ["corner", "band"]),
+            ("--ellipse", self.ellipse, ["corner", "band", "intervals"]),
             ("--pairs", self.pairs, ["corner", "paving"]),
             ("--gap", self.gap, ["corner", "paving"]),
+            ("--of", self.of is not None, ["intervals"]),
+            ("--focus-weight", self.weight, ["intervals"]),
         ):
-            if is_given and (self.kind or "corner") not in kinds_served:
+            if is_given and kind not in kinds_served:
                 raise ValueError(f"{flag} applies only to --kind {' or '.join(kinds_served)}")
-        self.range()
+        return dataclasses.replace(self, kind=kind)
+
+    def default_kind(self, saved: str | None) -> str:
+        """A saved result is drawn as it is, unless an option asks for a corner plot."""
+        if saved is None or self.pairs or self.gap or (saved == "paving" and self.ellipse):
+            return "corner"
+        return saved
 
     def range(self) -> list[float] | None:
         if self.span is None:
@@ -105,11 +130,16 @@ class Picture:
         return [_pair(item, names) for text in self.pairs for item in parse_names(text, "--pairs")]
 
     def check(self, terms: Terms) -> None:
-        from spsbox.plot import bands, pairs, pavings
+        from spsbox.plot import bands, coefficients, pairs, pavings
+        from spsbox.region.linear import combinations
 
         self.point(terms.names)
         if self.kind == "band":
             bands.check_one_predictor(terms)
+        elif self.kind == "intervals":
+            with inputs.naming("--of"):
+                labels = terms.names if self.of is None else combinations(self.of, terms.names)[1]
+            coefficients.check_rows(len(labels))
         elif self.kind == "paving" and not self.pairs:
             pavings.check_dimension(len(terms.names))
         else:
@@ -132,27 +162,27 @@ def plot(
     budget: Budget,
     as_json: Json = False,
 ) -> None:
-    """Draw the region: its outline for each pair of parameters, its tiles, or a band over the data."""
+    """Draw the region: its outline for each pair of parameters, its tiles, a band, or the intervals."""
     check_picture(target, *paths, signs.signs)
     from spsbox.plot.subjects import check_count
 
     sources = Sources(paths, model, levels, signs, reading, budget)
     check_count(sources.count)
+    saved = sources.saved_result() if picture.kind in (None, "paving", "intervals") else None
+    picture = picture.with_kind(picture.default_kind(saved.kind if saved else None))
     if picture.kind == "paving" and sources.count > 1:
         raise ValueError("--kind paving draws one input at one level; a corner plot overlays several")
-    wants_saved = picture.kind in (None, "paving") and not (picture.pairs or picture.ellipse or picture.gap)
-    paving = sources.saved_paving() if wants_saved else None
-    if paving is not None:
-        axes, records, notes = _saved(paving, picture)
+    asks_anew = picture.pairs or picture.gap or picture.of is not None or picture.weight
+    if saved and saved.kind == picture.kind and not asks_anew:
+        axes, records, notes = _saved(saved, picture, budget)
     else:
         subjects, data = sources.load(picture.check, picture.ellipse, with_data=picture.kind == "band")
         with budgeted(budget, "Drawing") as limits:
             if picture.kind == "band":
                 axes, records, notes = _band(subjects, data, picture, limits)
             else:
-                axes, records, notes = (_paving if picture.kind == "paving" else _corner)(
-                    subjects, picture, limits
-                )
+                draw = {"corner": _corner, "paving": _paving, "intervals": _intervals}[str(picture.kind)]
+                axes, records, notes = draw(subjects, picture, limits)
     save_picture(axes, target)
     for text in dict.fromkeys(notes):
         output.note(text)
@@ -216,12 +246,50 @@ def _paving(subjects: list[Subject], picture: Picture, limits: dict[str, Any]) -
     return paving(result, truth=truth), [output.paving_record(region, result)], [*result.notes]
 
 
-def _saved(result: Any, picture: Picture) -> Drawn:
-    from spsbox.plot import paving
+def _intervals(
+    subjects: list[Subject], picture: Picture, limits: dict[str, Any], finished: Intervals | None = None
+) -> Drawn:
+    from spsbox.plot import coefficients
+    from spsbox.plot.subjects import Allowance
 
-    keys = ("estimate", "level", "m", "q", "norm", "seed", "rows", "status", "volume")
+    names, allowance = subjects[0].region.names, Allowance(**limits)
+    W, tol = picture.of if finished is None else _asked(finished, names), picture.tol or coefficients.TOL
+    found = coefficients.find_coefficients(
+        subjects, W, picture.weight, picture.point(names), tol, allowance, finished
+    )
+    axes = coefficients.draw_coefficients(found, coefficients.describe(found, allowance, picture.ellipse))
+    stopped = {"status": "budget"} if allowance.stopped_early else {}
+    records = [
+        intervals_record(subject.region, entry.own) | {"sides": entry.sides and entry.sides.outer} | stopped
+        for subject, entry in zip(subjects, found.entries, strict=True)
+    ]
+    return axes, records, _notes(subjects, [entry.own for entry in found.entries]) + allowance.notes()
+
+
+def _asked(result: Intervals, names: tuple[str, ...]) -> str | None:
+    """The --of that gave a saved table: its rows are labelled by their texts."""
+    return None if result.names == names else "\n".join(result.names)
+
+
+def _saved(saved: Contents, picture: Picture, budget: Budget) -> Drawn:
+    from spsbox import plot
+    from spsbox.plot.coefficients import check_rows
+    from spsbox.plot.subjects import choose_subjects
+
+    result: Any = saved.result
+    if saved.kind == "intervals" and saved.sums is not None and saved.settings is not None:
+        check_rows(len(result.names))
+        subjects = choose_subjects(inputs.make_region(saved.settings, saved.sums), None, picture.ellipse)
+        with budgeted(budget, "Drawing") as limits:
+            return _intervals(subjects, picture, limits, result)
+    if picture.ellipse:
+        raise ValueError("--ellipse needs the sums, which this file lacks; use one from spsbox intervals -o")
+    draw, own = (
+        (plot.paving, ["volume"]) if saved.kind == "paving" else (plot.intervals, ["outer", "p_value"])
+    )
+    keys = ("estimate", "level", "m", "q", "norm", "seed", "balanced", "constraints", "rows", "status", *own)
     record = {"parameters": result.names} | {key: getattr(result, key) for key in keys}
-    return paving(result, truth=picture.point(result.names)), [record], [*result.notes]
+    return draw(result, truth=picture.point(result.names)), [record], [*result.notes]
 
 
 def _band(subjects: list[Subject], data: Any, picture: Picture, limits: dict[str, Any]) -> Drawn:

@@ -25,8 +25,8 @@ from spsbox.cli.options import (
 if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
     from spsbox.plot.subjects import Subject
+    from spsbox.region.files import Contents
     from spsbox.region.region import Region
-    from spsbox.region.results import Paving
     from spsbox.sums.terms import Terms
 
 
@@ -77,20 +77,19 @@ class Sources:
     def count(self) -> int:
         return len(self.paths) * max(len(self.levels.values()), 1)
 
-    def saved_paving(self) -> Paving | None:
-        """The paving in a lone INPUT, if it can be drawn and no option asks for another region."""
+    def saved_result(self) -> Contents | None:
+        """A lone INPUT's paving or intervals, if they can be drawn and no option asks for another region."""
         from spsbox.region import files
-        from spsbox.region.results import Paving
         from spsbox.store.archive import is_saved
 
         groups = (self.model, self.levels, self.signs, self.reading)
         if len(self.paths) > 1 or any(map(given, groups)) or not is_saved(self.paths[0]):
             return None
-        contents = files.read(self.paths[0], with_result=False)
-        if contents.kind != "paving":
+        if files.read(self.paths[0], with_result=False).kind not in ("paving", "intervals"):
             return None
-        result = files.read(self.paths[0]).result
-        return result if isinstance(result, Paving) and len(result.names) <= 3 else None
+        contents = files.read(self.paths[0])
+        assert contents.result is not None
+        return None if contents.kind == "paving" and len(contents.result.names) > 3 else contents
 
     def load(
         self, check: Callable[[Terms], None], ellipse: bool, with_data: bool

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from spsbox import checks
 from spsbox.formulas.frames import new_responses
 from spsbox.interval.dyadic import Floats
-from spsbox.plot import marks, page
+from spsbox.plot import marks, page, wording
 from spsbox.plot.style import INK, INSIDE, Series
 from spsbox.plot.subjects import (
     Allowance,
@@ -24,8 +24,6 @@ from spsbox.plot.subjects import (
     Subject,
     check_truth,
     choose_subjects,
-    missing_ellipses,
-    title_of,
 )
 from spsbox.plot.ticks import dress, padded
 from spsbox.region.results import Bounds
@@ -81,7 +79,11 @@ def check_one_predictor(terms: Terms) -> None:
     if len(terms.predictors) != 1:
         raise ValueError(
             f"a band needs a model with one predictor, but this one has {list(terms.columns) or 'none'}. "
-            "Choose one with --x; --intercept and --degree add a constant and powers"
+            + (
+                "Draw --kind corner or intervals"
+                if terms.lags
+                else "Choose one with --x; --intercept and --degree add a constant and powers"
+            )
         )
 
 
@@ -117,10 +119,12 @@ def describe(bands: Bands, allowance: Allowance, ellipse: bool) -> page.Caption:
         (Patch(**_band_style(s.series)), marks.series_label(s)) for s in subjects if s.series
     ]
     keys.append((Patch(**_band_style(series)), "band: proven to hold every curve of the region"))
-    keys.append((marks.sample(_fit_style(series)), "least-squares fit"))
+    keys.append((marks.sample(_fit_style(series)), wording.estimator(bands.bounds, "fit")))
     if any(subject.ellipsoid for subject in subjects):
-        keys.append((marks.sample(_classical_style(series)), "classical band (Gaussian noise)"))
-    notes = []
+        keys.append((marks.sample(_classical_style(series)), wording.classical(subjects, "band")))
+    notes = wording.on_models(subjects, ellipse)
+    if any(bounds.endogenous for bounds in bands.bounds):
+        notes.append("The predictor is endogenous, so the model's curve need not follow the data's mean.")
     # For a straight line the upper bound is convex in x and the lower concave, so chords lie outside them.
     if any(_is_curved(subject.region.sums.terms) for subject in subjects):
         notes.append(f"It is proven at {len(bands.at)} evenly spaced values, which straight lines join.")
@@ -128,9 +132,11 @@ def describe(bands: Bands, allowance: Allowance, ellipse: bool) -> page.Caption:
         if bounds.status == "empty":
             notes.append(subject.said("The region is empty, so there is no band."))
         elif np.isinf(bounds.outer).any():
-            notes.append(subject.said("The band goes on beyond the view: it has no finite bound there."))
-    notes += allowance.notes() + (missing_ellipses(subjects) if ellipse else [])
-    return page.Caption(title_of(subjects, "simultaneous band"), keys, notes)
+            is_proven = np.isinf(bounds.attained[np.isinf(bounds.outer)]).all()
+            why = "it has no finite bound there" if is_proven else "no finite bound was found there"
+            notes.append(subject.said(f"The band goes on beyond the view: {why}."))
+    notes += allowance.notes()
+    return page.Caption(wording.title_of(subjects, "simultaneous band"), keys, notes)
 
 
 def draw_bands(
@@ -201,7 +207,7 @@ def _band_style(series: Series | None) -> marks.Style:
 
 
 def _fit_style(series: Series | None) -> marks.Style:
-    return {"color": INSIDE if series is None else series.colour, "lw": 1.6, "zorder": 4}
+    return {"color": marks.colour_of(series), "lw": 1.6, "zorder": 4}
 
 
 def _classical_style(series: Series | None) -> marks.Style:

@@ -1,4 +1,4 @@
-"""The classical F ellipsoid, for comparison. Nothing here is proven."""
+"""The classical F ellipsoid and t interval, for comparison. Nothing here is proven."""
 
 from __future__ import annotations
 
@@ -7,8 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spsbox.geometry.fit import InstrumentedFit
 from spsbox.interval.dyadic import Dyadic, Floats
 from spsbox.region.region import Region
+
+_WEAKEST = 1e-10  # correlation of the regressors with the instruments; the fit ignores less
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Ellipsoid:
 
     centre: Floats
     axes: Floats
+    own_share: float  # of a `reach`, that the t interval at the same level takes
 
     def reach(self, directions: Floats) -> Floats:
         """For each row w, the largest wᵀ(p − centre)."""
@@ -30,16 +34,25 @@ class Ellipsoid:
 
 
 def f_ellipsoid(region: Region) -> Ellipsoid | None:
-    """The region of least-squares theory at the same level; None without full rank and a spare row."""
+    """The region of least-squares theory at the same level, in two stages if there are instruments.
+
+    None without full rank and a spare row.
+    """
     from scipy.special import fdtri
 
     model = region.model
     spare = region.sums.rows - model.n
     if model.lacks_frame or model.null.size or spare < 1:
         return None
-    point = Dyadic.join([-model.centre, Dyadic.of([1.0])], axis=0)
+    point = Dyadic.join([-model.centre, Dyadic.of([0.0] * model.moments.excluded + [1.0])], axis=0)
     residual = point[None] @ model.moments.matrix(0) @ point  # exact, so nothing cancels
     half = residual.magnitude() // 2
     variance = max(float(residual.to_float(-2 * half)[0]), 0.0) / spare
-    radius = math.sqrt(model.n * fdtri(model.n, spare, region.level) * variance)
-    return Ellipsoid(region.estimate, radius * model.whitening.to_float(half))
+    quantile = model.n * fdtri(model.n, spare, region.level)
+    axes = math.sqrt(quantile * variance) * model.whitening.to_float(half)
+    if isinstance(model.fit, InstrumentedFit):
+        _, correlations, turn = np.linalg.svd(model.fit.first_stage, full_matrices=False)
+        if len(correlations) < model.n or correlations[-1] < _WEAKEST:
+            return None
+        axes = axes @ turn.T / correlations
+    return Ellipsoid(region.estimate, axes, math.sqrt(fdtri(1, spare, region.level) / quantile))

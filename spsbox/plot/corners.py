@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 
 from spsbox import checks
 from spsbox.notes import Kind, of_kind
-from spsbox.plot import marks, page
+from spsbox.plot import marks, page, wording
 from spsbox.plot.pairs import Choice, choose_panels
 from spsbox.plot.panels import draw_panel, draw_straightened
 from spsbox.plot.scene import Scene, survey
-from spsbox.plot.subjects import Allowance, Regions, check_truth, choose_subjects, missing_ellipses, title_of
+from spsbox.plot.subjects import Allowance, Regions, check_truth, choose_subjects
 
 TOL = 1e-6
 _MOST_NAMED = 4
@@ -147,32 +147,33 @@ def describe(scene: Scene, allowance: Allowance, ellipse: bool, straightened: bo
     if np.isinf(outer).any():
         keys.append((marks.sample(marks.OPEN | {"marker": ">"}), "no bound on this side"))
     if np.isfinite([box.estimate for box in scene.boxes]).any():
-        keys.append((marks.sample(marks.estimate_style(series)), "least-squares estimate"))
+        keys.append((marks.sample(marks.estimate_style(series)), wording.estimator(scene.boxes)))
     if scene.truth is not None:
         keys.append(marks.truth_key(subjects, scene.truth))
     if any(subject.ellipsoid for subject in subjects):
-        keys.append((marks.sample(marks.ellipse_style(series)), "classical F region (Gaussian noise)"))
+        keys.append((marks.sample(marks.ellipse_style(series)), wording.classical(subjects, "F region")))
 
-    notes = allowance.notes() + (missing_ellipses(subjects) if ellipse else [])
-    if not straightened and any(panel.shear and panel.shear.is_line for panel in scene.panels):
+    notes = wording.on_models(subjects, ellipse) + allowance.notes()
+    if not straightened and any(any(panel.lines) for panel in scene.panels):
         notes.append("A set that is too thin to see is drawn as a line.")
     for subject, box in zip(subjects, scene.boxes, strict=True):
         if box.status == "empty":
-            notes += map(subject.said, box.notes[-1:])
+            notes += map(subject.said, wording.why_empty(box))
         else:
             notes += map(subject.said, of_kind(box.notes, *_TELLING))
         is_open = [i for i in shown if np.isinf(box.outer[i]).any()]
         proven = [i for i in is_open if np.isinf(box.attained[i]).any()]
         unproven = [i for i in is_open if i not in proven]
         cut = [i for i in range(len(names)) if box.at_search[i].any()]
+        walls = ["search box"] * (subject.region.search is not None) + ["constraints"] * bool(box.constraints)
         for text, indices in (
             ("The region goes on beyond the view: it is unbounded in {}.", proven),
             ("The region may go on beyond the view: no bound was found for {}.", unproven),
-            ("The search box cuts the region in {}.", cut),
+            (f"The {' or the '.join(walls)} cut{'s' * (not box.constraints)} the region in {{}}.", cut),
         ):
             if indices:
                 notes.append(subject.said(text.format(_listed([names[i] for i in indices]))))
-    title = title_of(subjects, "confidence region")
+    title = wording.title_of(subjects, "confidence region")
     return page.Caption(
         f"{title}: projection{'s' * (len(scene.panels) > 1)}" if is_projected else title, keys, notes
     )
@@ -196,6 +197,4 @@ def _check_axes(axes: Any, choice: Choice) -> np.ndarray:
     grid, count = np.array(axes, dtype=object), len(choice.panels)
     if choice.is_triangle and grid.shape == (_side(count),) * 2:
         grid = grid[np.tril_indices(_side(count))]
-    if grid.size != count or not all(isinstance(ax, Axes) for ax in grid.flat):
-        raise ValueError(f"axes must hold one matplotlib Axes for each of the {count} panel(s)")
-    return grid.ravel()
+    return page.check_panels(grid, count)

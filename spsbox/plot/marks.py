@@ -27,6 +27,10 @@ SEARCH: Style = {"color": INK, "ls": ":", "lw": 1.0}
 OPEN: Style = {"ms": 7, "mfc": INK, "mec": "white", "mew": 0.8, "ls": "", "zorder": 7}
 
 
+def colour_of(series: Series | None) -> str:
+    return INSIDE if series is None else series.colour
+
+
 def inner_style(series: Series | None) -> Style:
     return {"facecolor": INSIDE if series is None else to_rgba(series.colour, 0.3), "edgecolor": "none"}
 

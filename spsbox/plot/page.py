@@ -50,6 +50,13 @@ def check_axes(ax: Any) -> None:
         raise ValueError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
 
 
+def check_panels(axes: Any, count: int) -> np.ndarray:
+    panels = np.array(axes, dtype=object).ravel()
+    if len(panels) != count or not all(isinstance(ax, Axes) for ax in panels):
+        raise ValueError(f"axes must hold one matplotlib Axes for each of the {count} panel(s)")
+    return panels
+
+
 def whiten(ax: Any) -> None:
     """In every matplotlib style: white means "proven outside", and the marks are chosen to show on it."""
     if ax.name != "3d":

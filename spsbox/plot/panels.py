@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from spsbox.interval.dyadic import Floats
 from spsbox.plot import marks, page
-from spsbox.plot.scene import Panel, Scene
+from spsbox.plot.scene import Panel, Scene, is_connected
 from spsbox.plot.shapes import Shape
 from spsbox.plot.style import INK, SMALL_FONT_SIZE, fitted, literal
 from spsbox.plot.ticks import dress, padded
@@ -27,8 +27,10 @@ def draw_panel(ax: Axes, scene: Scene, panel: Panel, named: tuple[bool, bool] = 
     for axis, index, is_named in zip((ax.xaxis, ax.yaxis), shown, named, strict=True):
         dress(axis, names[index] if is_named else None)
     _draw_sets(ax, scene, panel.shapes, np.eye(len(names))[shown], is_thin=panel.shear is not None)
-    for subject, box, shape in zip(scene.subjects, scene.boxes, panel.shapes, strict=True):
-        if panel.shear is not None and panel.shear.is_line:
+    for subject, box, shape, is_line in zip(
+        scene.subjects, scene.boxes, panel.shapes, panel.lines, strict=True
+    ):
+        if is_line:
             marks.draw_as_line(ax, shape, subject.series)
         if box.status != "empty":
             marks.draw_line(ax, _frame(box.outer[shown], window), "_box", marks.box_style(subject.series))
@@ -98,9 +100,7 @@ def _draw_ranges(ax: Axes, scene: Scene, index: int) -> None:
         bar, text = [row - 0.16, row + 0.16], "empty"
         if box.status != "empty":
             outer = np.clip(box.outer[index], *window)
-            # A whitened region is star-shaped, so it takes every value between two that it attains.
-            is_connected = subject.region.norm == "whitened" or len(box.names) == 1
-            known = box.attained if is_connected and subject.region.search is None else box.inner
+            known = box.attained if is_connected(subject.region) else box.inner
             inner = np.array([[np.clip(known[index], *window), bar]])
             inner = inner[inner[:, 0, 0] <= inner[:, 0, 1]]
             marks.draw_shape(ax, Shape.of_boxes(inner, np.array([[outer, bar]])), subject.series)

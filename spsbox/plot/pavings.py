@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from spsbox.interval.dyadic import Dyadic
 from spsbox.notes import Kind, of_kind
-from spsbox.plot import marks, page
+from spsbox.plot import marks, page, wording
 from spsbox.plot.shapes import Shape, hull, mapped, rectangles
 from spsbox.plot.solid import draw_solid
 from spsbox.plot.style import INK, literal, percent
-from spsbox.plot.subjects import check_truth
+from spsbox.plot.subjects import STOPPED, check_truth
 from spsbox.plot.ticks import dress, padded
 from spsbox.plot.tilt import shear_of
 from spsbox.region.results import Paving
@@ -42,10 +42,12 @@ def paving(result: Paving, *, truth: Any = None, ax: Axes | None = None, legend:
         f"{len(result.inner):,} inner and {len(result.boundary):,} boundary boxes",
         marks.proof_keys(None, subject),
     )
+    caption.notes += ["The region is focused."] * (result.norm == "focused")
+    caption.notes += wording.on_constraints(result.constraints)
     if result.status == "empty":
-        caption.notes += result.notes[-1:]
+        caption.notes += wording.why_empty(result)
     elif result.status == "budget":
-        caption.notes.append("Stopped at a limit. The picture is valid, but looser than asked.")
+        caption.notes += of_kind(result.notes, Kind.LOOSE) or [STOPPED]
     if result.status != "empty":
         caption.notes += of_kind(result.notes, Kind.SEARCH, Kind.UNKNOWN)
 
@@ -83,6 +85,8 @@ def _draw_flat(ax: Axes, result: Paving, truth: np.ndarray | None, caption: page
     marks.draw_shape(ax, shape, None)
     if len(inner) + len(boundary):
         extent = np.diff(hull(inner, boundary))[:, 0]
+        if not extent.all():  # a parameter is fixed
+            marks.draw_as_line(ax, shape, None)
         for boxes, colour in ((inner, "#CFE6F5"), (boundary, "#7A5200")):
             sizes = (np.diff(boxes)[:, :, 0] / np.where(extent > 0, extent, 1)).min(axis=1)
             largest = np.argsort(-sizes)[: min(_MOST_FRAMED, np.count_nonzero(sizes >= _SMALLEST_FRAMED))]
@@ -91,7 +95,7 @@ def _draw_flat(ax: Axes, result: Paving, truth: np.ndarray | None, caption: page
     else:
         ax.text(0.5, 0.75, "empty", transform=ax.transAxes, ha="center", color=INK, **literal(""))
     marks.draw_line(ax, estimate, "_estimate", marks.estimate_style(None))
-    caption.keys.append((marks.sample(marks.estimate_style(None)), "least-squares estimate"))
+    caption.keys.append((marks.sample(marks.estimate_style(None)), wording.estimator([result])))
     if truth is not None:
         marks.draw_line(ax, truth, "_truth", marks.TRUTH)
     points = np.vstack([shape.outer.vertices, np.nan_to_num(estimate), *([] if truth is None else [truth])])

@@ -27,6 +27,7 @@ class Panel:
     parameters: tuple[int, ...]  # across and up
     shapes: list[Shape]  # one for each subject
     shear: Shear | None  # if a projection is too thin to see into
+    lines: list[bool]  # for each subject: is it too thin to see at all?
 
 
 @dataclass(frozen=True)
@@ -51,19 +52,37 @@ def survey(
     window = _window(subjects, boxes, truth)
     panels, left = [], count * len(chosen)
     for parameters in chosen:
-        shapes, shears = [], []
+        shapes, shears, tied = [], [], []
         for subject, box in zip(subjects, boxes, strict=True):
             if len(parameters) == 1:
                 continue  # the box says it all
             i, j = sorted(parameters)
-            shear = approx_shear(subject.region, i, j) if np.isfinite(box.outer[[i, j]]).all() else None
+            tied.append(box.status != "empty" and _is_tied(subject.region, i, j))
+            is_solid = not tied[-1] and np.isfinite(box.outer[[i, j]]).all()
+            shear = approx_shear(subject.region, i, j) if is_solid else None
+            stopped_before = allowance.stopped_early
             shape = _projection(subject.region, box, (i, j), window, shear, gap, allowance, 1 / left)
+            if tied[-1] and not allowance.interrupted:  # a line has no area, so no time would close its gap
+                allowance.stopped_early = stopped_before
             shape = shape.within(box.outer[[i, j]])
             shapes.append(shape if parameters == (i, j) else shape.mapped(_SWAP))
             shears += [shear] if shear else []
             left -= 1
-        panels.append(Panel(parameters, shapes, shears[0] if shears else None))
+        lines = [is_tied or bool(shears and shears[0].is_line) for is_tied in tied]
+        panels.append(Panel(parameters, shapes, shears[0] if shears else None, lines))
     return Scene(subjects, boxes, window, truth, panels)
+
+
+def is_connected(region: Region) -> bool:
+    """If so, the region takes every value between two that it attains."""
+    if len(region.names) == 1:
+        return not region.sums.endogenous
+    return region.model.norm.is_convex and region.domain.is_whole  # then it is star-shaped
+
+
+def _is_tied(region: Region, i: int, j: int) -> bool:
+    """Do equalities leave the projection on these two no area?"""
+    return bool({i, j} & set(region.domain.dependent((i, j))))
 
 
 def _projection(
@@ -95,13 +114,20 @@ def _projection(
             return project(region.with_settings(search=search))
         if shear is not None and len(seen) == 2:
             return Shape.of(allowance.spend(share, partial(region.pave, frame="whitened"), gap))
-        # A whitened region is connected, so a search box that it does not reach takes nothing from it.
-        if shear is not None and region.norm == "whitened" and not box.at_search.any():
-            return project(shear.applied(region)).mapped(np.array([[1, -shear.factor], [0, 1]]))
+        if shear is not None and (sheared := shear.applied(_without_idle_search(region, box))):
+            return project(sheared).mapped(np.array([[1, -shear.factor], [0, 1]]))
         return project(region)
     except ValueError:  # no bound was proven within this panel's share of the time
         allowance.stopped_early = True
         return undecided
+
+
+def _without_idle_search(region: Region, box: Box) -> Region:
+    """A search box that a connected region does not reach takes nothing from it."""
+    if region.search is None:
+        return region
+    free = region.with_settings(search=None)
+    return free if is_connected(free) and not box.at_search.any() else region
 
 
 def _window(subjects: Sequence[Subject], boxes: list[Box], truth: Floats | None) -> Floats:

@@ -7,6 +7,7 @@ and outside also differ in lightness, and overlaid series in their dashes and ma
 from __future__ import annotations
 
 import textwrap
+from decimal import ROUND_CEILING, Context, Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -66,7 +67,9 @@ def fitted(name: object, inches: float, lines: int = 3, size: float = FONT_SIZE)
 
 
 def percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
+    """Rounded down if it is long, as the levels of balanced signs are."""
+    rest = Context(prec=4, rounding=ROUND_CEILING).plus(100 - Decimal(f"{100 * level:.12g}"))
+    return f"{(100 - rest).normalize():f}%"
 
 
 def _beyond_default_font(text: str) -> list[str]:

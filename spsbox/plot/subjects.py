@@ -18,6 +18,8 @@ from spsbox.region.region import Region
 from spsbox.sums import matching
 
 Regions = Region | Sequence[Region] | Mapping[str, Region]
+_VALID = "The picture is valid, but looser than asked."
+STOPPED = f"Stopped at a limit. {_VALID}"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +61,8 @@ def choose_subjects(regions: Regions, levels: Sequence[float] | None, ellipse: b
 def _series(regions: list[Region]) -> Sequence[Series | None]:
     if len(regions) == 1:
         return [None]
-    if len({(id(region.sums), region.norm) for region in regions}) > 1:
+    kinds = {(id(r.sums), r.norm, id(r.settings.focus), r.focus_weight, r.constraints) for r in regions}
+    if len(kinds) > 1:
         return SERIES[: len(regions)]
     ranks = np.argsort(np.argsort([region.level for region in regions]))
     shades = [SHADES[rank * max(4 // (len(regions) - 1), 1)] for rank in ranks]
@@ -101,18 +104,6 @@ def check_truth(truth: Any, names: Sequence[str]) -> Floats | None:
     return point
 
 
-def title_of(subjects: Sequence[Subject], noun: str) -> str:
-    if len(subjects) > 1:
-        return f"SPS {noun}s"
-    region = subjects[0].region
-    return f"{percent(region.level)} SPS {noun} from {region.sums.rows:,} row{'s' * (region.sums.rows != 1)}"
-
-
-def missing_ellipses(subjects: Sequence[Subject]) -> list[str]:
-    reason = "There is no classical region: it needs more rows than parameters, and no collinear columns."
-    return [subject.said(reason) for subject in subjects if subject.ellipsoid is None]
-
-
 class Allowance(Shares):
     """The budget of a whole picture."""
 
@@ -124,7 +115,6 @@ class Allowance(Shares):
     def notes(self) -> list[str]:
         if not self.stopped_early:
             return []
-        valid = "The picture is valid, but looser than asked."
         if self.interrupted:
-            return [f"Interrupted. {valid}"]
-        return [f"Stopped at a limit. {valid} More time (--time-limit) or fewer panels may help."]
+            return [f"Interrupted. {_VALID}"]
+        return [f"{STOPPED} More time (--time-limit) or fewer panels may help."]

@@ -38,16 +38,25 @@ class Shear:
         rows[0, self.second], rows[1, [self.first, self.second]] = 1, (1, self.factor)
         return rows
 
-    def applied(self, region: Region) -> Region:
-        """The same whitened region, exactly, with the combination for a parameter in place of p[first]."""
-        moments = region.sums.moments
-        column = np.zeros((moments.n + 1, 1))
+    def applied(self, region: Region) -> Region | None:
+        """The same region, exactly, with the combination for a parameter in place of p[first].
+
+        None if the change would alter the norm, the instruments or the domain.
+        """
+        moments, focus = region.sums.moments, region.settings.focus
+        spoils_instrument = self.first in moments.endogenous and self.second not in moments.endogenous
+        is_restricted = any(slab.normal[self.first] for slab in region.domain.slabs)
+        if region.norm == "plain" or spoils_instrument or is_restricted:
+            return None
+        column = np.zeros((moments.width, 1))
         column[self.second] = -self.factor
+        if focus is not None:
+            focus = focus + focus[:, [self.first]] * Dyadic.of(column[: moments.n].T)
 
         def changed(matrix: Dyadic, shift: Dyadic) -> Dyadic:
             matrix = matrix + shift * matrix[..., self.first, None, :]
             matrix = matrix + shift.T * matrix[..., self.first, None]
-            return matrix[(..., *np.triu_indices(moments.n + 1))]
+            return matrix[(..., *np.triu_indices(moments.width))]
 
         radius = moments.radius
         if radius is not None:
@@ -55,9 +64,9 @@ class Shear:
             radius = changed(unpacked, Dyadic.of(abs(column)))
         gram = changed(moments.matrix(slice(None)), Dyadic.of(column))
         sums = dataclasses.replace(
-            region.sums, moments=dataclasses.replace(moments, gram=gram, radius=radius)
+            region.sums, moments=dataclasses.replace(moments, gram=gram, radius=radius, pilots=None)
         )
-        return Region(sums, region.q)
+        return Region.of(sums, dataclasses.replace(region.settings, focus=focus))
 
 
 def approx_shear(region: Region, i: int, j: int) -> Shear | None:

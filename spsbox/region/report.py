@@ -35,6 +35,10 @@ def format_share(count: int, total: int) -> str:
     return f"{Decimal(-(-count * 10**places // total)).scaleb(-places):f}"
 
 
+def format_p_value(upper: float, attained: float, m: int) -> str:
+    return f"{'≤ ' * bool(attained < upper)}{format_share(round(upper * m), m)}"
+
+
 def as_text(report: Report) -> str:
     table = [report.header, *report.rows]
     widths = [max(len(row[column]) for row in table) for column in range(len(report.header))]

@@ -11,7 +11,15 @@ import numpy as np
 from spsbox.checks import level_of
 from spsbox.interval.dyadic import Bools, Floats
 from spsbox.queries.reasons import listed
-from spsbox.region.report import Report, as_html, as_text, format_interval, format_share, interval_cells
+from spsbox.region.report import (
+    Report,
+    as_html,
+    as_text,
+    format_interval,
+    format_p_value,
+    format_share,
+    interval_cells,
+)
 from spsbox.region.saving import result_entries
 from spsbox.store.archive import write_archive
 from spsbox.text import printable
@@ -222,7 +230,7 @@ class Intervals(Bounds):
     def _table(self) -> list[tuple[str, ...]]:
         cells = [
             "p-value",
-            *(_p_cell(*pair, self.m) for pair in zip(self.p_value, self.p_attained, strict=True)),
+            *(format_p_value(*pair, self.m) for pair in zip(self.p_value, self.p_attained, strict=True)),
         ]
         return [(*row, cell) for row, cell in zip(super()._table(), cells, strict=True)]
 
@@ -260,7 +268,7 @@ class Test(Result):
 
     def _table(self) -> list[tuple[str, ...]]:
         hypothesis = printable(", ".join(self.names))
-        return [("hypothesis", "p-value"), (hypothesis, _p_cell(self.p_value, self.attained, self.m))]
+        return [("hypothesis", "p-value"), (hypothesis, format_p_value(self.p_value, self.attained, self.m))]
 
     def _promise(self) -> str:
         return "the p-value is not too small."
@@ -272,10 +280,6 @@ class Test(Result):
         is_rejected = round(self.p_value * self.m) <= self.q
         verdict = f"At the {self._percent} level the hypothesis is {'' if is_rejected else 'not '}rejected."
         return [f"{verdict} {_least_p_value(self)}"]
-
-
-def _p_cell(upper: float, attained: float, m: int) -> str:
-    return f"{'≤ ' * bool(attained < upper)}{format_share(round(upper * m), m)}"
 
 
 def _least_p_value(result: Result) -> str:

@@ -8,7 +8,7 @@ import pytest
 
 import spsbox
 from spsbox.demo import demo_data
-from tests.plot.reading import marked, words
+from tests.plot.reading import bars, marked, words
 
 
 @pytest.fixture
@@ -70,6 +70,28 @@ def test_a_saved_paving_is_drawn_as_it_is(run, data, drawn):
     assert "outer" in run("plot p.npz -o a.png --kind corner --json").json
 
 
+def test_intervals_are_those_of_the_table(run, data, drawn):
+    options = "t.csv --of a-b,b --focus-weight 0.5 --json"
+    record, table = run(f"plot {options} --kind intervals -o a.png").json, run(f"intervals {options}").json
+    assert all(record[key] == table[key] for key in table)
+    assert [bars(ax, "_interval")[0] for ax in drawn[0].axes] == table["outer"]
+    assert [bars(ax, "_side")[0] for ax in drawn[0].axes] == record["sides"]
+
+
+def test_saved_intervals_are_drawn_as_they_are(run, data, drawn):
+    outer = run("intervals t.csv --of a-b,b --focus-weight 0.25 -o i.npz --json").json["outer"]
+    spsbox.load("i.npz").save("bare.npz")
+    for options, has_sides in (("i.npz --ellipse", True), ("bare.npz", False)):
+        assert run(f"plot {options} -o a.png --json").json["outer"] == outer
+        ax = drawn[-1].axes[0]
+        assert (
+            ax.get_ylabel() == "a-b" and bool(bars(ax, "_side")) == bool(marked(ax, "_ellipse")) == has_sides
+        )
+    assert run("plot i.npz -o a.png --of a --json").json["parameters"] == ["a"]
+    assert "p_value" not in run("plot i.npz -o a.png --pairs a:b --json").json
+    run("plot bare.npz -o a.png --ellipse").refused("--ellipse", "sums")
+
+
 def test_pavings_in_three_dimensions_and_of_a_projection(run, data, drawn):
     run("plot t.csv --intercept --kind paving --gap 0.6 -o a.png")
     assert drawn[0].axes[0].get_zlabel() == "b"
@@ -111,6 +133,10 @@ def test_the_network(run, drawn):
         ("-o a.png --kind paving --ellipse", ["--ellipse"]),
         ("-o a.png --level 0.9,95", ["--level", "95"]),
         ("-o a.png --level 0.9,0.95 --m 10", ["0.95", "m = 10"]),
+        ("-o a.png --of a", ["--of", "--kind intervals"]),
+        ("-o a.png --kind intervals --of zz", ["--of", "'zz'"]),
+        ("-o a.png --kind intervals --pairs a:b", ["--pairs"]),
+        ("-o a.png --kind intervals --focus-weight 2", ["--focus-weight"]),
         ("-o a.png --gap 0", ["--gap"]),
         ("-o a.png missing.csv", ["missing.csv"]),
         ("-o a.png t.csv", ["twice"]),

@@ -41,6 +41,13 @@ def marked(ax, label):
     return [line.get_xydata() for line in ax.lines if line.get_label() == label]
 
 
+def bars(ax, label):
+    """The [left, right] of each loop under that label."""
+    paths = [patch.get_path() for patch in ax.patches if patch.get_label() == label]
+    loops = [loop for path in paths for loop in path.to_polygons(closed_only=False)]
+    return [[loop[:, 0].min(), loop[:, 0].max()] for loop in loops]
+
+
 def words(figure):
     return " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
 
