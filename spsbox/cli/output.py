@@ -91,6 +91,7 @@ def _plain(value: Any) -> Any:
 def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
     """The JSON keys that every command prints."""
     is_late = status == "budget" and not region.has_fit
+    if_used = {"balanced": region.sums.balanced, "constraints": region.constraints}
     return {
         "parameters": region.names,
         "estimate": [None] * len(region.names) if is_late else region.estimate,
@@ -99,11 +100,9 @@ def region_record(region: Region, status: str = "converged") -> dict[str, Any]:
         "q": region.q,
         "norm": region.norm,
         "seed": region.sums.seed,
-        "balanced": region.sums.balanced,
-        "constraints": region.constraints,
         "rows": region.sums.rows,
         "status": status,
-    }
+    } | {key: value for key, value in if_used.items() if value}
 
 
 def box_record(region: Region, box: Box) -> dict[str, Any]:

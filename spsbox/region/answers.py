@@ -130,7 +130,8 @@ class Answers:
     def notes(self) -> tuple[str, ...]:
         fit = self.shared.fit
         with current().finishing():
-            rounding = on_rounding(fit.moments, fit.estimate) if fit.has_frame else ()
+            has_residuals = fit.has_frame and not fit.interpolates
+            rounding = on_rounding(fit.moments, fit.estimate) if has_residuals else ()
             return (*self._on_estimate(), *rounding, *self._sums.notes)
 
     def completed(self, fields: Fields, *notes: str) -> Fields:

@@ -21,8 +21,9 @@ from spsbox.text import printable, quoted
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _SIGN = re.compile(r"<=|>=|==|\*\*|[-+*/()=<>,;^≤≥−\n]")
-_RUNS_ON = re.compile(r"\w[\w.(\[]")
+_RUNS_ON = re.compile(r"\w[\w.(]|.\[")
 _WORD = re.compile(r"`[^`]*`|[\w.]+(\([^()]*\))?(\[[^\]]*\])?|\S")
+_CALL = re.compile(r"[^\W\d][\w.]*\(")
 _SPELLINGS = {"==": "=", "<": "<=", "≤": "<=", ">": ">=", "≥": ">=", "−": "-", ";": ",", "\n": ",", "**": "^"}
 _RELATIONS = ("=", "<=", ">=")
 _MOST_CHARACTERS = 200_000
@@ -89,8 +90,11 @@ def describe(weights: Sequence[float], names: Sequence[str]) -> str:
     return re.sub(r"^\+ |(?<=^-) ", "", " ".join(terms))
 
 
+_Value = str | int | tuple[int, ...] | Fraction  # a sign, a parameter's index, those of a term, or a number
+
+
 class _Token(NamedTuple):
-    value: str | int | Fraction  # a sign, a parameter's index, or a number
+    value: _Value
     start: int
 
 
@@ -101,7 +105,12 @@ class _Reader:
         if len(text) > _MOST_CHARACTERS:
             raise ValueError(f"the text has {len(text):,} characters; the limit is {_MOST_CHARACTERS:,}")
         self._text, self._names = text, list(names)
-        self._longest_first = sorted(filter(None, names), key=len, reverse=True)
+        terms: dict[str, tuple[int, ...]] = {}
+        for index, name in enumerate(names):
+            term = re.sub(r"\[[^\]]*\](?=:|$)", "", name)  # site[T.a]:x is a column of site:x
+            terms[term] = (*terms.get(term, ()), index)
+        known = terms | {name: index for index, name in enumerate(names)}
+        self._longest_first = sorted((item for item in known.items() if item[0]), key=lambda i: -len(i[0]))
         self._tokens, place = [], 0
         while place < len(text):
             if text[place].isspace() and text[place] != "\n":
@@ -117,27 +126,37 @@ class _Reader:
         while self._next != "":
             if self._take(","):
                 continue
-            start, sides, relations = self._tokens[-1].start, [self._sum(0)], []
+            start, term = self._tokens[-1].start, self._next
+            is_term = isinstance(term, tuple) and self._tokens[-2].value in ("", ",", *_RELATIONS)
+            sides, relations = [self._unit(self._tokens.pop().value) if is_term else self._sum(0)], []
+            middle = self._tokens[-1].start
             while relation := self._take(*_RELATIONS):
                 relations.append(relation)
                 sides.append(self._sum(0))
             if self._next not in ("", ","):
                 raise self._expected("+, -, a comma or the end")
-            found.append(Statement(self._text[start : self._tokens[-1].start].strip(), sides, relations))
+            end = self._tokens[-1].start
+            if is_term and isinstance(term, tuple):  # one statement for each of its columns
+                for index in term:
+                    label = f"{self._names[index]} {self._text[middle:end]}".strip()
+                    found.append(Statement(label, [self._unit(index), *sides[1:]], relations))
+            else:
+                found.append(Statement(self._text[start:end].strip(), sides, relations))
         if not found:
             raise ValueError("the text names no parameter: it is empty")
         return found
 
-    def _token_at(self, place: int) -> tuple[str | int | Fraction, int]:
+    def _token_at(self, place: int) -> tuple[_Value, int]:
         text = self._text
         number = _NUMBER.match(text, place)
-        for name in self._longest_first:
+        for name, meaning in self._longest_first:
             if text.startswith(f"`{name}`", place):
-                return self._names.index(name), len(name) + 2
-            end = place + len(name)
-            is_whole = text.startswith(name, place) and not _RUNS_ON.fullmatch(text[end - 1 : end + 1])
-            if is_whole and (not number or end > number.end()):
-                return self._names.index(name), len(name)
+                return meaning, len(name) + 2
+            end = _end_of(name, text, place)
+            if end and not _RUNS_ON.fullmatch(text[end - 1 : end + 1]) and (not number or end > number.end()):
+                return meaning, end - place
+        if text.startswith(("!=", "≠", "<>"), place):
+            raise ValueError(f"{quoted(text)}: state the equality itself; a small p-value speaks against it")
         if number:
             value = round_nearest(Fraction(number[0]))
             if math.isinf(value):
@@ -160,7 +179,7 @@ class _Reader:
         raise ValueError(f"there is no parameter {quoted(word)}; {hint} The parameters are {shown}")
 
     @property
-    def _next(self) -> str | int | Fraction:
+    def _next(self) -> _Value:
         return self._tokens[-1].value
 
     def _take(self, *signs: str) -> str:
@@ -174,7 +193,9 @@ class _Reader:
 
     def _product(self, depth: int) -> np.ndarray:
         product = self._factor(depth)
-        while (sign := self._take("*", "/", "^")) or (type(self._next) is int and not product[:-1].any()):
+        while (sign := self._take("*", "/", "^")) or (
+            isinstance(self._next, int | tuple) and not product[:-1].any()
+        ):
             factor = self._factor(depth)
             if sign == "^" or (factor[:-1].any() and (sign == "/" or product[:-1].any())):
                 raise ValueError(
@@ -201,12 +222,33 @@ class _Reader:
             return inner
         if isinstance(value := self._next, str):
             raise self._expected("a parameter or a number")
-        self._tokens.pop()
+        if isinstance(value, tuple) and len(value) > 1:
+            columns = ", ".join(printable(self._names[index]) for index in value[:5])
+            raise ValueError(f"{quoted(self._text)} computes with a term of several parameters: {columns}")
+        return self._unit(self._tokens.pop().value)
+
+    def _unit(self, value: _Value) -> np.ndarray:
+        """The weights of a number or a parameter."""
         weights = np.full(len(self._names) + 1, Fraction(0))
-        weights[value if isinstance(value, int) else -1] = Fraction(1) if isinstance(value, int) else value
+        if isinstance(value, int | tuple):
+            weights[np.atleast_1d(value)] = Fraction(1)
+        else:
+            weights[-1] = value
         return weights
 
     def _expected(self, what: str) -> ValueError:
         rest = self._text[self._tokens[-1].start :]
         where = f"before {quoted(rest, 20)}" if rest else "at its end"
         return ValueError(f"cannot read {quoted(self._text)}: {what} is missing {where}")
+
+
+def _end_of(name: str, text: str, start: int) -> int:
+    """Where a name ends that starts here, or 0. A formula respaces its calls, so in those spaces are free."""
+    if text.startswith(name, start):
+        return start + len(name)
+    call = _CALL.match(name)
+    if not (call and text.startswith(call[0], start)):
+        return 0
+    loose = " *".join(map(re.escape, re.findall(r"[\w.]+(?: +[\w.]+)*|\S", name)))
+    found = re.compile(loose).match(text, start)
+    return found.end() if found else 0

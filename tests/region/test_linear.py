@@ -9,7 +9,18 @@ import spsbox
 from spsbox.region import linear
 from tests.support import linear_data
 
-NAMES = ("a", "ab", "a*ab", "y[t-1]", "C(area)[T.2]", "2nd", "net pay")
+NAMES = (
+    "a",
+    "ab",
+    "a*ab",
+    "y[t-1]",
+    "C(area)[T.2]",
+    "2nd",
+    "net pay",
+    "C(area)[T.3]",
+    "poly(a, 2)[1]",
+    "I(a / 9)",
+)
 
 
 @pytest.mark.parametrize(
@@ -17,6 +28,7 @@ NAMES = ("a", "ab", "a*ab", "y[t-1]", "C(area)[T.2]", "2nd", "net pay")
     [
         ("a - ab", {"a": 1, "ab": -1}),
         ("a*ab", {"a*ab": 1}),
+        ("poly(a,2)[1] - I(a/9)", {"poly(a, 2)[1]": 1, "I(a / 9)": -1}),
         ("2 a − (ab + a) / 3", {"a": Fraction(5, 3), "ab": Fraction(-1, 3)}),
         ("-y[t-1]-C(area)[T.2]", {"y[t-1]": -1, "C(area)[T.2]": -1}),
         ("2*2nd + `net pay`*1e-1", {"2nd": 2, "net pay": Fraction(0.1)}),
@@ -24,6 +36,17 @@ NAMES = ("a", "ab", "a*ab", "y[t-1]", "C(area)[T.2]", "2nd", "net pay")
 )
 def test_combinations(text, weights):
     assert linear.combinations(text, NAMES) == ([[weights.get(name, 0) for name in NAMES]], (text,))
+
+
+def test_a_term_stands_for_each_of_its_columns():
+    assert linear.combinations("C(area), a", NAMES)[1] == ("C(area)[T.2]", "C(area)[T.3]", "a")
+    found = linear.slabs("C(area) >= a", NAMES)
+    assert found.labels == ("C(area)[T.2] >= a", "C(area)[T.3] >= a")
+    assert found.weights == linear.slabs(", ".join(found.labels), NAMES).weights
+    with pytest.raises(ValueError, match="several parameters"):
+        linear.combinations("C(area) + a", NAMES)
+    with pytest.raises(ValueError, match=r"no parameter 'C\(area\)\[T.9\]'"):
+        linear.combinations("C(area)[T.9]", NAMES)
 
 
 def test_chains_and_both_sides():
@@ -48,6 +71,7 @@ def test_chains_and_both_sides():
         (lambda r: r.test("dose / 0 = 0"), "divides by zero"),
         (lambda r: r.test("dose ="), "missing at its end"),
         (lambda r: r.test("(" * 999), "nested"),
+        (lambda r: r.test("dose != 0"), "state the equality"),
         (lambda r: r.test(""), "empty"),
         (lambda r: r.test([[1, 0], [0, 1]], [1, 2, 3]), "2 rows, but v has 3"),
         (lambda r: r.test([[0, 0]], 0), "zero"),
