@@ -11,8 +11,7 @@ from spsbox.sums.signs import RowSigns
 from tests.oracle import generalised_inverse, rational
 
 
-def triangle(matrix):
-    return [[int(x) for x in row[i:]] for i, row in enumerate(matrix)]
+SQUARES = {v: verify.Form(np.outer(v, v).tolist(), Fraction(1), {}) for v in ((1, 0), (0, 1))}
 
 
 def is_semidefinite(matrix):
@@ -33,7 +32,7 @@ def small_matrices(count):
 def test_semidefinite_matrices_and_inverses():
     answers = []
     for gram, matrix in small_matrices(300):
-        answers.append(verify.is_semidefinite(triangle(matrix)))
+        answers.append(verify.is_semidefinite(matrix.tolist()))
         assert answers[-1] == is_semidefinite(matrix)
         inverse, denominator = verify.inverse(gram.tolist())
         assert np.all(rational(inverse) / denominator == generalised_inverse(gram))
@@ -41,28 +40,31 @@ def test_semidefinite_matrices_and_inverses():
 
 
 def test_the_rounded_test_allows_for_its_input_and_its_own_rounding():
-    assert verify.is_surely_definite([[1000, 0], [1000]], 400)
-    assert not verify.is_surely_definite([[1000, 0], [1000]], 500)  # [[500, 500], [500, 500]] is singular
-    assert not verify.is_surely_definite([[2, 1, 1], [1, 0], [1]], 0)  # every quotient rounds to 0
+    assert verify.is_surely_definite([[1000], [0, 1000]], 400)
+    assert not verify.is_surely_definite([[1000], [0, 1000]], 500)  # [[500, 500], [500, 500]] is singular
+    assert not verify.is_surely_definite([[100], [19, 3]], 0)  # 19 / 10 rounds to 1
 
 
-@pytest.mark.parametrize("bits", [100, 125, 400, 490, 3000])
+def form(matrix, unit=1):
+    return verify.Form(matrix, Fraction(unit), SQUARES)
+
+
+@pytest.mark.parametrize("bits", [30, 38, 44, 110, 120, 3000])
 def test_no_rounding_hides_a_negative_value(bits):
     rng = np.random.default_rng(bits)
     for _ in range(20):
         v = [int(x) << bits | 1 for x in rng.integers(-99, 99, 2)]
         thirds = [Fraction(1, 3)] * 2
         for change, expected in ((-1, False), (0, True), (1, True)):
-            square = verify.Form([[a * b for b in v] for a in v], Fraction(1, 7), [[1, 0], [0, 1]])
-            nudge = verify.Form([[0, 0], [0, change]], Fraction(1, 7), [[1, 0], [0, 1]])
-            assert verify.is_nonnegative(thirds, [square, nudge], 2) == expected
+            square = form([[a * b for b in v] for a in v], "1/7")
+            nudge = form([[0, 0], [0, change]], "1/7")
+            assert verify.is_nonnegative(thirds, [square, nudge]) == expected
 
 
 def test_a_direction_is_flat_only_if_every_form_is_constant_along_it():
-    axes = [[1, 0], [0, 1]]
-    up, down = (verify.Form(m, Fraction(1), axes) for m in ([[1, 0], [0, 0]], [[0, 0], [0, -1]]))
-    assert verify.is_nonnegative([Fraction(1)], [up], 2)
-    assert not verify.is_nonnegative([Fraction(1), Fraction(1, 9)], [up, down], 2)
+    up, down = form([[1, 0], [0, 0]]), form([[0, 0], [0, -1]])
+    assert verify.is_nonnegative([Fraction(1)], [up])
+    assert not verify.is_nonnegative([Fraction(1), Fraction(1, 9)], [up, down])
 
 
 def test_the_cover_search_agrees_with_enumeration():

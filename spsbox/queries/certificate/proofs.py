@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -25,7 +24,7 @@ from spsbox.queries.certificate.conflicts import (
     exact_conflict,
     logged_conflicts,
 )
-from spsbox.queries.certificate.spelling import TooLong, json_text, spelled
+from spsbox.queries.certificate.spelling import TooLong, is_short, json_text, spelled
 from spsbox.queries.hull.faces import Face, Log, is_below, point_of
 from spsbox.queries.hull.ranges import Ranges
 from spsbox.queries.membership import count_exactly
@@ -78,14 +77,15 @@ class Prover:
         return self._entry(*(_side(side, None) for side in sides), f'"empty":{json_text(crossing)},')
 
     def _entry(self, lower: str, upper: str, more: str = "") -> str:
-        return f'{{{self._norm_entries},{more}\n"lower":{lower},\n"upper":{upper}}}'
-
-    @cached_property
-    def _norm_entries(self) -> str:
-        norm, extent = self._model.norm, self._extent
+        norm = self._model.norm
         focus = (
             {"weight": norm.weight, "directions": norm.aims.tolist()} if isinstance(norm, Focused) else None
         )
+        return f'{{"focus":{json_text(focus)},{more}\n"lower":{lower},\n"upper":{upper}}}'
+
+    def flats(self) -> set[tuple[int, ...]]:
+        """Vectors in (p, 1) along which conflicts may be constant. They only save the checker time."""
+        extent = self._extent
         logs = [face.log for face in extent.faces if face.log is not None]
         spaces, lists = {log.space for log in logs}, {extent.flats, *(log.flats for log in logs)}
         flats = {(*v, 0) for space in spaces for v in space.lines.T.tolist()}
@@ -94,11 +94,7 @@ class Prover:
             point = self._model.fit.exact_estimate
             flats |= {(*point.numerators.ints.tolist(), point.denominator)}
             flats |= {(*v, 0) for v in self._model.null.T.tolist()}
-        short = []
-        for vector in sorted(flats):
-            with contextlib.suppress(TooLong):  # it only saves time
-                short.append([spelled(entry) for entry in vector])
-        return f'"focus":{json_text(focus)},"flats":{json.dumps(short)}'
+        return {vector for vector in flats if all(map(is_short, vector))}
 
     @cached_property
     def _crossing(self) -> int:

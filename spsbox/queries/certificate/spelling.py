@@ -13,8 +13,12 @@ class TooLong(ValueError):
     """The checker would refuse the number."""
 
 
+def is_short(value: Fraction | int) -> bool:
+    return max(abs(value.numerator), value.denominator).bit_length() <= _MOST_BITS
+
+
 def spelled(value: Fraction | int) -> int | str:
-    if max(abs(value.numerator), value.denominator).bit_length() > _MOST_BITS:
+    if not is_short(value):
         raise TooLong(f"a certificate cannot hold numbers of more than {MOST_DIGITS} digits")
     return int(value) if value.denominator == 1 else f"{value.numerator}/{value.denominator}"
 

@@ -74,6 +74,7 @@ class Certificate:
             "norm": "focused" if "focused" in norms else model.norm.name,
             "equalities": [[spelled(entry) for entry in row] for row in equalities],
             "inequalities": [[spelled(entry) for entry in row] for row in inequalities],
+            "flats": sorted({vector for prover in provers for vector in prover.flats()}),
             "data": data_entry(self._sums),
         }
         lines = [f'"{key}":{json_text(value)}' for key, value in entries.items()]
