@@ -139,7 +139,7 @@ def is_nonnegative(multipliers: Vector, forms: list[Form]) -> bool:
     """Is Σ multiplier × form ≥ 0 everywhere, for these positive multipliers or for slightly larger ones?"""
     # If the sum is constant along v, it is enough to test it across v, so we may add (vᵀz)².
     size, squares = len(forms[0].matrix), set.intersection(*(form.flats for form in forms))
-    for bits in (58, 120, 480, 2400):  # a shortcut, since the exact test's integers grow long
+    for bits in (88, 240, 2400):  # a shortcut, since the exact test's integers grow long
         steps, triangles = zip(*(form.rounded(bits) for form in [*forms, *squares]))
         (sizes,), _ = integers(list(map(mul, multipliers, steps)))
         weights = [-(-x * 2**bits // max(sizes)) for x in sizes] + [2**bits] * len(squares)
@@ -368,7 +368,7 @@ def main(path: str) -> int:
         print(f"Cannot check {path!r}: {fault if is_plain else cause}", file=sys.stderr)
         return 2
     proven, missing = (sum(line.startswith(word) for line in lines) for word in ("Proven", "UNCERTIFIED"))
-    print(*lines, "A decimal stands for the nearest double. An infinite bound needs no proof.", sep="\n")
+    print(*lines, "A name stands for its coefficient, and a decimal for the nearest double.", sep="\n")
     print(f"INCOMPLETE: {missing} uncertified," if missing else "VALID:", f"{proven} proven.")
     return 1 if missing else 0
 

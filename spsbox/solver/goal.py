@@ -27,13 +27,23 @@ class Conflict(NamedTuple):
     scale: float  # about the t for which Σ λ g ≥ t (wᵀd − bound)
 
 
+class Conflicts(NamedTuple):
+    """Those of one walk, in the order found, with their members and multipliers end to end."""
+
+    counts: Ints
+    members: Ints
+    multipliers: Floats
+    bounds: Floats
+    scales: Floats
+
+
 class Found(NamedTuple):
     outer: float  # proven upper bound; −inf for an empty set
     attained: float  # proven lower bound on the value at `witness`; −inf without one
     witness: Floats
     complete: bool  # more work would not help
     unbounded: tuple[int, ...] = ()  # enough quadrics whose intersection got no finite bound
-    conflicts: tuple[Conflict, ...] = ()  # if asked for: every set of enough quadrics holds one's quadrics
+    conflicts: tuple[Conflicts, ...] = ()  # if asked for: every set of enough quadrics holds one's quadrics
     loosest: Conflict | None = None  # the one that gives `outer`, if no witness came near its bound
     work: int = 0  # in the unit of `Goal.quota`
 

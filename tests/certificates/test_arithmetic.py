@@ -10,7 +10,6 @@ from spsbox import Sums, verify
 from spsbox.sums.signs import RowSigns
 from tests.oracle import generalised_inverse, rational
 
-
 SQUARES = {v: verify.Form(np.outer(v, v).tolist(), Fraction(1), {}) for v in ((1, 0), (0, 1))}
 
 

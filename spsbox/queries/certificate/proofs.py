@@ -16,18 +16,13 @@ from spsbox.geometry.model import Model
 from spsbox.geometry.norms import Focused
 from spsbox.interval.dyadic import BigInts, exact
 from spsbox.interval.simplex import Polyhedron
-from spsbox.queries.certificate.conflicts import (
-    BEYOND,
-    FIRST_INEQUALITY,
-    ONE,
-    Terms,
-    exact_conflict,
-    logged_conflicts,
-)
+from spsbox.queries.certificate.conflicts import BEYOND, FIRST_INEQUALITY, ONE, Batch, Exact, Terms
+from spsbox.queries.certificate.slides import held_by_walls
 from spsbox.queries.certificate.spelling import TooLong, is_short, json_text, spelled
 from spsbox.queries.hull.faces import Face, Log, is_below, point_of
 from spsbox.queries.hull.ranges import Ranges
 from spsbox.queries.membership import count_exactly
+from spsbox.verify import is_cover
 
 _UNCERTIFIED = '{"conflicts":null,"witness":null}'
 
@@ -117,10 +112,10 @@ class Prover:
             if not is_below(u, face.limit) or not self._extent.directions.ints[face.index].any():
                 return [self._by_constraints(face, divisor)] if u >= 0 or is_finite(face.limit) else None
             if face.log is not None and not is_below(u, face.log.value):
-                return self._from_log(face, face.log, u, divisor) + _never_holding(face.log.space.model)
+                return self._from_log(face, face.log, u, divisor)
         return None
 
-    def _from_log(self, face: Face, log: Log, u: Fraction, divisor: int) -> list[str]:
+    def _from_log(self, face: Face, log: Log, u: Fraction, divisor: int) -> list[str] | None:
         key = id(log.space), log.is_cone
         if key not in self._terms:
             self._terms[key] = Terms.of(log.space, log.rows)
@@ -129,13 +124,23 @@ class Prover:
         if log.is_cone:  # (x − apex)² ≥ 4 (u − apex) (x − u)
             beyond = (u - Fraction(log.value)) / divisor
             objective = (BEYOND, 2 * beyond * slope**2) if beyond else ((1, 1), slope**2)
-        return logged_conflicts(log.conflicts, self._terms[key], objective, log.is_cone)
+        walks = [walk for walk in log.conflicts if len(walk.counts)]
+        batches = [Batch.of(walk, self._terms[key], objective, log.is_cone) for walk in walks]
+        spared = _never_holding(log.space.model)
+        if not any(slide.is_one_way for slide in log.slides):
+            return [each.text() for each in (*batches, *spared)]
+        w = [face.sign * weight / divisor for weight in self._extent.directions[face.index].fractions()]
+        held = [c for pair in zip(walks, batches, strict=True) for c in held_by_walls(*pair, log, w)] + spared
+        with contextlib.suppress(ValueError):  # the checker's limit
+            if is_cover([list(conflict.rows) for conflict in held], self._model.moments.m, self._model.q):
+                return [conflict.text() for conflict in held]
+        return None
 
     def _by_constraints(self, face: Face, divisor: int) -> str:
         row = self._extent.directions[face.index]
         prices = self._polyhedron.prices(face.sign * row.ints) if row.ints.any() else {}
         sides = {(0, FIRST_INEQUALITY + side): price for side, price in prices.items()}
-        return exact_conflict({}, {BEYOND: divisor / Fraction(2) ** row.exp} | sides)
+        return Exact({}, {BEYOND: divisor / Fraction(2) ** row.exp} | sides).text()
 
     @cached_property
     def _polyhedron(self) -> Polyhedron:
@@ -152,12 +157,12 @@ class Prover:
         """Conflicts that leave no point at all, where no search is needed to find them."""
         model, extent = self._model, self._extent
         if model.is_nothing:
-            return _never_holding(model)
+            return [conflict.text() for conflict in _never_holding(model)]
         if not extent.is_empty or len(extent.domain.equalities) < model.n:
             return None
         own, *others = model.algebra.squares(list(range(model.moments.m)), self._any_point)
         return [
-            exact_conflict({j: Fraction(1)}, {ONE: _power_below(own - other)} if other < own else {})
+            Exact({j: Fraction(1)}, {ONE: _power_below(own - other)} if other < own else {}).text()
             for j, other in enumerate(others, 1)
             if other < own or (other == own and not model.wins_ties[j])
         ]
@@ -190,10 +195,11 @@ def _side(conflicts: list[str] | None, witness: list[int | str] | None) -> str:
     return f'{{"witness":{json_text(witness)},"conflicts":{text}}}'
 
 
-def _never_holding(model: Model) -> list[str]:
+def _never_holding(model: Model) -> list[Exact]:
     """The rows that the solver was spared because Z_j ≤ Z_0 everywhere, and they lose ties."""
-    spared = np.setdiff1d(np.flatnonzero(~model.wins_ties)[1:], model.live)
-    return [f'{{"rows":[{j}],"sides":[],"multipliers":[1]}}' for j in spared.tolist()]
+    is_spared = ~model.wins_ties
+    is_spared[0] = is_spared[model.live] = False
+    return [Exact({j: Fraction(1)}, {}) for j in np.flatnonzero(is_spared).tolist()]
 
 
 def _power_below(value: Fraction) -> Fraction:

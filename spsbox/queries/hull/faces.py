@@ -13,6 +13,7 @@ import numpy as np
 from spsbox.geometry.domain import Value, is_finite
 from spsbox.geometry.flats import Flats
 from spsbox.geometry.frame import Frame, Point
+from spsbox.geometry.slides import Slide
 from spsbox.geometry.space import Space
 from spsbox.interval.dyadic import (
     LEAST,
@@ -27,7 +28,7 @@ from spsbox.interval.dyadic import (
     scaled,
 )
 from spsbox.interval.lagrangian import value_below
-from spsbox.solver.goal import Conflict, Found, Goal
+from spsbox.solver.goal import Conflicts, Found, Goal
 
 LARGEST = float(np.finfo(np.float64).max)
 
@@ -36,11 +37,12 @@ class Log(NamedTuple):
     """What a subset search's bound on a face rests on, for a certificate."""
 
     value: Value
-    conflicts: tuple[Conflict, ...]
+    conflicts: tuple[Conflicts, ...]
     space: Space
     view: View
     rows: Ints  # of the live rows, those that the solver was given
     flats: Flats
+    slides: tuple[Slide, ...]  # whose ends are the last members
     is_cone: bool  # the solver bounded a thickened cone, and `value` is its apex
 
 

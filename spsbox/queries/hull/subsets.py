@@ -40,6 +40,7 @@ class Subsets:
         self.unbounded: set[Face] = set()  # and those whose last search met a subset with no bound
         self.rows = np.arange(len(ranges.model.live))  # of the live rows, those that the solver is given
         self._flats_seen = 0
+        self._slides: list[Slide] = []
         self._across: dict[Face, list[bool]] = {face: [] for face in ranges.faces}  # see `SubsetSearch`
 
     def moves(self, face: Face) -> bool:
@@ -85,6 +86,7 @@ class Subsets:
         return search
 
     def _add_slides(self, search: SubsetSearch, slides: list[Slide]) -> None:
+        self._slides += slides
         for slide in slides:
             quadrics, walls = np.split(slide.unchanged, [len(self._ranges.model.live)])
             search.add_flat(slide.ends, np.append(quadrics[self.rows], walls))
@@ -175,8 +177,8 @@ class Subsets:
 
     def _keep_log(self, face: Face, found: Found, value: Value, is_cone: bool = False) -> None:
         if self._ranges.keeps_logs and is_below(value, face.log.value if face.log else math.inf):
-            flats = self._ranges.flats
-            face.log = Log(value, found.conflicts, self.space, self.view, self.rows, flats, is_cone)
+            flats, slides = self._ranges.flats, tuple(self._slides)
+            face.log = Log(value, found.conflicts, self.space, self.view, self.rows, flats, slides, is_cone)
 
 
 def _step_down(goal: Goal, outer: float, is_slow: bool) -> float:

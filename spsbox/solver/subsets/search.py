@@ -16,7 +16,7 @@ import numpy as np
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.runtime.budget import pieces, spread
-from spsbox.solver.goal import Conflict, Found, Goal
+from spsbox.solver.goal import Conflict, Conflicts, Found, Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.subsets.multipliers import new_newton
 from spsbox.solver.subsets.tree import ATTAINED, CLOSED, HEADER, Tree, bound_by_log, factorise_each, walk
@@ -164,7 +164,7 @@ class SubsetSearch:
         return (
             found
             if found.outer == np.inf
-            else found._replace(conflicts=_read_log(log[: int(log[0])], found.outer))
+            else found._replace(conflicts=(_read_log(log[: int(log[0])], found.outer),))
         )
 
     def _walk(self, direction: Floats, goal: Goal, stop: Ints, flats: _InUse, log: Floats) -> Found:
@@ -222,10 +222,15 @@ def _read_entry(log: Floats, place: int) -> Conflict:
     return Conflict(log[start:middle].astype(np.int64), log[middle : 2 * middle - start], bound, scale)
 
 
-def _read_log(log: Floats, outer: float) -> tuple[Conflict, ...]:
-    conflicts, place, log = [], 1, log.copy()
+def _read_log(log: Floats, outer: float) -> Conflicts:
+    """The entries whose bound is at most `outer`."""
+    places, place, read = [], 1, log.item
     while place < len(log):
-        if log.item(place) <= outer:
-            conflicts.append(_read_entry(log, place))
-        place += HEADER + 2 * int(log.item(place + 2))
-    return tuple(conflicts)
+        places.append(place)
+        place += HEADER + 2 * int(read(place + 2))
+    starts = np.array(places, dtype=np.int64)
+    starts = starts[log[starts] <= outer]
+    counts = log[starts + 2].astype(np.int64)
+    members = np.arange(counts.sum()) + np.repeat(starts + HEADER + counts - counts.cumsum(), counts)
+    multipliers = log[members + np.repeat(counts, counts)]
+    return Conflicts(counts, log[members].astype(np.int64), multipliers, log[starts], log[starts + 1])

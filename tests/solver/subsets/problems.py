@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from spsbox.solver.goal import Goal
+from spsbox.solver.goal import Conflict, Goal
 from spsbox.solver.quadrics import Quadrics
 
 GO = np.zeros(1, dtype=np.int64)
@@ -42,6 +42,12 @@ def rational(array):
 def holding(quadrics, point):
     z = rational(np.append(point, 1.0))
     return sum(z @ rational(form) @ z < 0 for form in quadrics.forms)
+
+
+def conflicts_of(found):
+    for log in found.conflicts:
+        members, multipliers = (np.split(each, log.counts.cumsum())[:-1] for each in log[1:3])
+        yield from map(Conflict, members, multipliers, log.bounds, log.scales)
 
 
 def proves(conflict, forms, direction):

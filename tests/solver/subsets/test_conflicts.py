@@ -5,7 +5,7 @@ import pytest
 
 from spsbox.solver.subsets import search
 from spsbox.solver.subsets.search import SubsetSearch
-from tests.solver.subsets.problems import GO, GOAL, NO_FLATS, half_spaces, proves, sign_quadrics
+from tests.solver.subsets.problems import GO, GOAL, NO_FLATS, conflicts_of, half_spaces, proves, sign_quadrics
 
 
 def problem(seed):
@@ -21,8 +21,8 @@ def test_every_subset_holds_a_proven_conflict(seed, quota):
     quadrics, walls, direction = problem(seed)
     found = SubsetSearch(quadrics, walls).maximise(direction, GOAL._replace(quota=quota), GO, NO_FLATS, True)
     forms = quadrics.forms if walls is None else np.concatenate([quadrics.forms, walls.forms])
-    assert all(each.bound <= found.outer and proves(each, forms, direction) for each in found.conflicts)
-    sets = [{j for j in each.members if j < len(quadrics)} for each in found.conflicts]
+    assert all(each.bound <= found.outer and proves(each, forms, direction) for each in conflicts_of(found))
+    sets = [{j for j in each.members if j < len(quadrics)} for each in conflicts_of(found)]
     for subset in combinations(range(len(quadrics)), quadrics.need):
         assert any(members <= set(subset) for members in sets)
 
@@ -34,4 +34,4 @@ def test_a_full_log_grows_and_none_is_kept_unasked(monkeypatch):
     whole = solver.maximise(direction, GOAL, GO, NO_FLATS, log=True)
     monkeypatch.setattr(search, "_FIRST_LOG", 9)
     grown = solver.maximise(direction, GOAL, GO, NO_FLATS, log=True)
-    assert [each.bound for each in grown.conflicts] == [each.bound for each in whole.conflicts] != []
+    assert [each.bound for each in conflicts_of(grown)] == [each.bound for each in conflicts_of(whole)] != []

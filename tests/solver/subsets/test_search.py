@@ -7,6 +7,7 @@ from tests.solver.subsets.problems import (
     GOAL,
     NO_FLATS,
     as_quadrics,
+    conflicts_of,
     discs,
     half_spaces,
     holding,
@@ -53,7 +54,9 @@ def test_saddles_are_bounded_where_only_a_few_multipliers_make_them_definite(sha
     quadrics = as_quadrics([form * np.outer(scales, scales) for form in saddles], convex=False)
     quadrics.forms[:] *= np.array([1, 0.5, 0.25])[:, None, None]
     found = SubsetSearch(quadrics).maximise(np.ones(3), GOAL, GO, NO_FLATS, log=True)
-    assert found.outer < np.inf and all(proves(each, quadrics.forms, np.ones(3)) for each in found.conflicts)
+    assert found.outer < np.inf and all(
+        proves(each, quadrics.forms, np.ones(3)) for each in conflicts_of(found)
+    )
 
 
 def test_one_search_bounds_every_direction_of_a_short_table():
