@@ -7,13 +7,16 @@ method, and the lines `<!-- begin NAME -->` and `<!-- end NAME -->`.
 from collections.abc import Callable
 
 from benchmarks.page import Report
-from benchmarks.sections import hulls, losses, pavings, resources, scripts, wide
+from benchmarks.sections import hulls, intervals, losses, pavings, resources, scripts, wide
 from benchmarks.sections.arx_rules import arx_rules
 from benchmarks.sections.balanced import balanced
 from benchmarks.sections.growth import growth
 from benchmarks.sections.startup import startup
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
+    "coverage": intervals.coverage,
+    "widths": intervals.widths,
+    "intervals": intervals.cost,
     "cases": hulls.reference_cases,
     "ellipsoid": hulls.against_ellipsoid,
     "scip": hulls.against_scip,

@@ -17,7 +17,7 @@ _SETTLING = 50  # rows
 
 
 def arx_rules(quick: bool) -> Report:
-    runs, rows = 2 if quick else 15, []
+    runs, rows = 2 if quick else 30, []
     for name, (a, b) in list(SYSTEMS.items())[: 1 if quick else None]:
         for length in (100,) if quick else (100, 500):
             sides = np.array(
@@ -36,7 +36,7 @@ def compare(y: np.ndarray, u: np.ndarray, na: int, nb: int, nk: int, seed: int) 
     # With groups there is no first model, and groups of one row change nothing else.
     rules = ({}, {"groups": np.arange(len(y))}, {"instruments": lags(na)}, {"instruments": lags(na + 4)})
     regions = (spsbox.arx(y, u, na, nb, nk, intercept=True, seed=seed, **rule) for rule in rules)
-    boxes = np.array([region.box(0.01, time_limit=0.3, threads=1).outer for region in regions])
+    boxes = np.array([region.box(0.01, time_limit=None, threads=1).outer for region in regions])
     with np.errstate(invalid="ignore"):
         sides = np.exp(np.log(boxes[..., 1] - boxes[..., 0]).mean(axis=1))
     return np.where(np.isnan(sides), np.inf, sides).tolist()  # an empty region gives no box either

@@ -68,7 +68,7 @@ def test_verdicts_follow_the_ratios():
     assert [Target.slowdown("", ratio, 10, done).is_met for ratio, done in runs] == [True, False, False]
 
 
-@pytest.mark.parametrize("name", ["growth", "losses"])
+@pytest.mark.parametrize("name", ["coverage", "widths", "growth", "losses"])
 def test_a_section_with_its_own_data_gives_whole_tables(name):
     tables = [part.splitlines() for part in SECTIONS[name](True).text.split("\n\n") if part.startswith("|")]
     assert tables and all(len(rows) > 2 and len({row.count("|") for row in rows}) == 1 for rows in tables)
