@@ -84,7 +84,8 @@ def _top(
 ) -> None:
     """Confidence intervals and regions for linear regression that keep their level with any number of rows.
 
-    The method, Sign-Perturbed Sums (SPS), needs only independent noise that is symmetric about zero.
+    The method, Sign-Perturbed Sums (SPS), needs no normal or equal noise: only that it is symmetric about
+    zero, independent from row to row, and independent of the regressors.
 
     Start with: spsbox demo
     """

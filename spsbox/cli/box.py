@@ -60,7 +60,7 @@ def _dynamic_box(
         "stability": {"verdict": stability.verdict, "witness": stability.witness},
     }
     output.report(result, output.box_record(region, result) | record, printing)
-    if not printing.is_text:
+    if printing.json:
         output.notes(gain.notes)
-    elif result.status != "empty":
+    elif printing.is_text and result.status != "empty":
         output.show("\n" + appendix(gain, stability))

@@ -75,7 +75,18 @@ class Opener:
         intercept = bool(model.intercept or (self._like and self._like.intercept))
         terms = Terms(roles.x, intercept, self._like.degree if self._like else model.degree or 1)
         endogenous = [table.find(name) for name in _listed(table, model.endogenous, "--endogenous")]
+        self._refuse_other_parts(table, endogenous)
         return Modelled(table, roles, terms, endogenous_terms(terms, endogenous))
+
+    def _refuse_other_parts(self, table: Table, endogenous: list[str]) -> None:
+        parts = [("--weights", self._model.weights), ("--groups", self._model.groups)]
+        parts += [("--position", name) for name in _listed(table, self._carried, "--position")]
+        for flag, name in parts if endogenous else ():
+            if name is not None and table.find(name) in endogenous:
+                raise ValueError(
+                    f"{quoted(table.find(name))} is endogenous, so {flag} cannot name it: whatever depends "
+                    "on the noise voids the level there"
+                )
 
     def _with_formula(self, path: str) -> Modelled:
         from spsbox.formulas.tables import FormulaTable, formula_table, parse_over
@@ -90,6 +101,7 @@ class Opener:
         formula, passes = self._like.formula, self._passes_over(path, self._like.formula)
         table = FormulaTable(passes, formula)
         names = _listed(passes.table, self._model.endogenous, "--endogenous")
+        self._refuse_other_parts(passes.table, [passes.table.find(name) for name in names])
         endogenous = formula.involving(passes.formula_name(name) for name in names)
         return Modelled(
             table, table.roles, self._like, tuple(endogenous), partial(formula_table, formula, passes.parts)
@@ -131,7 +143,7 @@ class Opener:
 
     def _with_lags(self, path: str) -> Modelled:
         from spsbox.dynamics.lags import Lags, unnamed
-        from spsbox.dynamics.tables import LaggedTable, column_and_lag
+        from spsbox.dynamics.tables import LaggedTable, column_and_lag, name_and_lag
         from spsbox.sums.terms import Terms
         from spsbox.tables.columns import choose_roles, own_names
 
@@ -146,7 +158,8 @@ class Opener:
         else:
             roles = choose_columns(table, dataclasses.replace(model, instruments=None))
             if model.x is None and len(roles.x) > 1:
-                references = {column_and_lag(table, name)[0] for name in instruments}
+                names = {name_and_lag(table, text)[0] for text in instruments}
+                references = {table.find(n) for n in names if not (is_unnamed and n[:1] in ("y", "u"))}
                 x = [name for name in roles.x if name not in references]
                 roles = dataclasses.replace(
                     roles, x=tuple(x), implied=tuple(n for n in roles.implied if n not in references)
@@ -161,7 +174,9 @@ class Opener:
                 f"{table.name} has {count} input(s), but the model has {len(lags.inputs)}; give --x"
             )
         signals = dict(zip((roles.y, *roles.x), (lags.output, *lags.inputs), strict=True))
-        named = [column_and_lag(table, name)[0] for name in _listed(table, model.endogenous, "--endogenous")]
+        texts = _listed(table, model.endogenous, "--endogenous")
+        named = [column_and_lag(table, text, signals)[0] for text in texts]
+        self._refuse_other_parts(table, named)
         derive = partial(
             LaggedTable,
             lags=lags,

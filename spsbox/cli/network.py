@@ -141,7 +141,8 @@ def network(
         return
     for protocol, each in outcomes.items():
         for text in each.box.notes:
-            output.note(f"{protocol}: {text}")
+            is_shared = all(text in other.box.notes for other in outcomes.values())
+            output.notes([text if is_shared else f"{protocol}: {text}"])
     if printing.json:
         output.show_json(record | {"comparison": [each.record for each in outcomes.values()]})
     elif printing.csv:
@@ -172,7 +173,7 @@ def _run(
             f"{protocol} stopped at its default limit of {run.rounds:,} rounds; --rounds sets another."
         )
     with budgets.Budget(clock.share(0.5 / runs_left)) as wrap_up:
-        region = inputs.make_region(scene.settings, run.sums(plan.node))
+        region = inputs.make_region(scene.settings, scene.annotated(run.sums(plan.node)))
     clock.interrupted |= wrap_up.interrupted
     with budgeted(replace(budget, time_limit=clock.share(1 / runs_left)), "Bounding") as limits:
         box = _with_stop_notes(region.box(tol, **limits), run, clock)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from spsbox.interval.dyadic import Floats
     from spsbox.network import Network
     from spsbox.region.settings import Settings
+    from spsbox.sums.sums import Sums
     from spsbox.tables import Table
 
 _PANEL = "Network"
@@ -67,6 +68,13 @@ class Scene:
     data: dict[str, Any]  # X, y and the keywords of `diffuse` that describe the sums
     settings: Settings
     truth: Floats | None = None
+    table: Table | None = None
+
+    def annotated(self, sums: Sums) -> Sums:
+        """A node's sums, with what there is to say of the table."""
+        from spsbox.sums.shards import with_notes
+
+        return sums if self.table is None else with_notes(sums, self.table, self.data["source"])
 
 
 def load_scene(path: str | None, problem: Problem, layout: Layout) -> Scene:
@@ -97,6 +105,8 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     import numpy as np
 
     from spsbox.store.archive import is_saved
+    from spsbox.tables.columns import advised_chunks
+    from spsbox.tables.table import joined
 
     for name in ("nodes", "parameters"):
         if name in given(layout):
@@ -109,8 +119,11 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
         raise ValueError("--drop-missing would renumber the nodes that --edges names; mend the table instead")
     signs = inputs.open_signs(problem, path)
     settings, m = inputs.choose_settings(problem.confidence, signs.m if signs else None)
-    if problem.model.arx is not None:
-        raise ValueError("--arx does not go with a network, where each node has one row and none of its lags")
+    if problem.model.arx is not None and (layout.edges or layout.position):
+        raise ValueError(
+            "--arx leaves out the first rows and makes a node of each other one with its lags, so it goes "
+            "with --topology, and not with --edges or --position"
+        )
     modelled = Opener([path], problem, carried=layout.position).open(path)
     table, roles, recipe = modelled.table, modelled.roles, inputs.make_recipe(modelled, problem, m)
     inputs.check_search(settings, recipe.terms.names)
@@ -126,14 +139,14 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
         dict.fromkeys([*roles.x, roles.y, *places, *filter(None, [roles.weights]), *roles.instruments])
     )
     try:
-        rows = table.read(numeric, [roles.groups] if roles.groups else [])
+        rows = joined(advised_chunks(table, roles, numeric))
     finally:
         inputs.show_notes(table)
 
     def columns(*names: str) -> Floats:
         return np.take(rows.values, [numeric.index(name) for name in names], axis=1)
 
-    data: dict[str, Any] = {"X": columns(*roles.x), "y": _Named(columns(roles.y), roles.y)}
+    data: dict[str, Any] = {"X": columns(*roles.x), "y": {roles.y: columns(roles.y).ravel()}}
     data |= {"names": recipe.terms, "m": m, "seed": recipe.seed, "balanced": recipe.balanced}
     if roles.instruments:
         data["instruments"] = {name: columns(name).ravel() for name in roles.instruments}
@@ -144,18 +157,7 @@ def _table_scene(path: str, problem: Problem, layout: Layout) -> Scene:
     if signs is not None:
         data["signs"] = signs.take(len(rows.kept), table.name)[rows.kept]
         signs.finish(table.name)
-    return Scene(_build(layout, len(rows.values), columns(*places), recipe.seed), data, settings)
-
-
-@dataclass(frozen=True)
-class _Named:
-    """A column with its name, which the sums keep so that sums of another response cannot be merged in."""
-
-    values: Floats
-    name: str
-
-    def to_numpy(self) -> Floats:
-        return self.values
+    return Scene(_build(layout, len(rows.values), columns(*places), recipe.seed), data, settings, None, table)
 
 
 def _position_columns(table: Table, text: str | None) -> list[str]:

@@ -82,7 +82,7 @@ class Reading:
         str | None, option("--missing", "CODE,CODE", "Values that mean missing, such as -9999.", _TABLE)
     ] = None
     drop_missing: Annotated[
-        bool | None, option("--drop-missing", None, "Drop rows that lack a number in a used column.", _TABLE)
+        bool | None, option("--drop-missing", None, "Drop rows that lack a value in a used column.", _TABLE)
     ] = None
 
 
@@ -98,7 +98,11 @@ class Model:
     arx: Annotated[
         str | None,
         option(
-            "--arx", "NA,NB,NK", "A dynamic model: NA lags of --y, and NB of each --x, delayed by NK.", _MODEL
+            "--arx",
+            "NA,NB,NK",
+            "A dynamic model, for rows in time order: y depends on its last NA values, and on NB values of "
+            "each --x from NK rows back.",
+            _MODEL,
         ),
     ] = None
     intercept: Annotated[
@@ -107,7 +111,9 @@ class Model:
     degree: Annotated[
         int | None, option("--degree", "D", "Add powers and cross terms up to degree D.", _MODEL)
     ] = None
-    weights: Annotated[str | None, option("--weights", "COL", "A weight for each row.", _MODEL)] = None
+    weights: Annotated[
+        str | None, option("--weights", "COL", "A weight for each row, not made from the response.", _MODEL)
+    ] = None
     groups: Annotated[
         str | None, option("--groups", "COL", "Rows with one label may have correlated noise.", _MODEL)
     ] = None
@@ -116,7 +122,12 @@ class Model:
     ] = None
     instruments: Annotated[
         str | None,
-        option("--instruments", "COL,COL", "Columns that move with those, but not with the noise.", _MODEL),
+        option(
+            "--instruments",
+            "COL,COL",
+            "Columns that move with the endogenous ones, but not with the noise.",
+            _MODEL,
+        ),
     ] = None
 
     def __post_init__(self) -> None:

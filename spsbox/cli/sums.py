@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def sums(
-    paths: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Tables, saved files or both.")],
+    paths: Annotated[list[str], typer.Argument(metavar="INPUT", help="Tables, saved files or both.")],
     save_to: Annotated[str, option("-o --output", "F.npz", "The file to write.")],
     problem: Problem,
     budget: Budget,
@@ -138,6 +138,7 @@ def _add_tables(
 
     first = next(iter(sources.values()))
     signs = inputs.open_signs(problem, first)
+    problem = _with_instruments(problem, merged.sums)
     opener = Opener(list(sources.values()), problem, merged.sums.terms if merged.sums else None)
     recipe = _recipe(merged, opener, first, problem, signs.m if signs else problem.confidence.m)
 
@@ -159,6 +160,14 @@ def _add_tables(
             show = partial(advance, done / len(sources) if len(sources) > 1 else None)
             show(modelled.table.name)
             merged.add(modelled.table.name, inputs.sum_input(modelled, recipe, source, signs, budget, show))
+
+
+def _with_instruments(problem: Problem, earlier: Sums | None) -> Problem:
+    """The saved sums' instruments need not be named again. An ARX model makes its simulated ones itself."""
+    if earlier is None or not earlier.instruments or earlier.terms.lags or problem.model.instruments:
+        return problem
+    names = ",".join('"{}"'.format(name.replace('"', '""')) for name in earlier.instruments)
+    return dataclasses.replace(problem, model=dataclasses.replace(problem.model, instruments=names))
 
 
 def _recipe(merged: _Merged, opener: Opener, path: str, problem: Problem, m: int | None) -> Recipe:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from spsbox.dynamics.lags import Lags, lagged
 from spsbox.dynamics.record import Column, Plan, Record
@@ -15,10 +15,16 @@ from spsbox.text import quoted
 _LAGGED = re.compile(r"(.+)\[t(?:\s*-\s*(\d{1,6}))?\]").fullmatch
 
 
-def column_and_lag(table: Table, name: str) -> tuple[str, int]:
+def name_and_lag(table: Table, text: str) -> tuple[str, int]:
     """A column, or a lag of one that is written as r[t-2]."""
-    match = None if name in table.columns else _LAGGED(name)
-    return (table.find(match[1]), int(match[2] or 0)) if match else (table.find(name), 0)
+    match = None if text in table.columns else _LAGGED(text)
+    return (match[1], int(match[2] or 0)) if match else (text, 0)
+
+
+def column_and_lag(table: Table, text: str, signals: Mapping[str, str]) -> tuple[str, int]:
+    """`signals` has the model's name for each column, such as u for x1, and that name serves too."""
+    name, lag = name_and_lag(table, text)
+    return next((column for column in signals if signals[column] == name), None) or table.find(name), lag
 
 
 class LaggedTable(DerivedTable):
@@ -28,14 +34,16 @@ class LaggedTable(DerivedTable):
         self, table: Table, lags: Lags, roles: Roles, intercept: bool, endogenous: tuple[str, ...] | None
     ) -> None:
         """`roles` has the table's own names for the output and the inputs. Instruments may be lags."""
-        given = [column_and_lag(table, name) for name in roles.instruments]
+        signals = dict(zip((roles.y, *roles.x), (lags.output, *lags.inputs), strict=True))
+        given = [column_and_lag(table, name, signals) for name in roles.instruments]
         carried = [roles.weights] if roles.weights else []
         numeric = list(dict.fromkeys([roles.y, *roles.x, *(name for name, _ in given), *carried]))
         plan = Plan(
             lags,
             intercept,
             tuple(
-                Column(lagged(name, lag) if lag else name, numeric.index(name), lag) for name, lag in given
+                Column(lagged(signals.get(name, name), lag) if lag else name, numeric.index(name), lag)
+                for name, lag in given
             ),
             tuple(Column(name, numeric.index(name)) for name in carried),
             endogenous,

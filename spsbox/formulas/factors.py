@@ -1,4 +1,7 @@
-"""Factors: their levels, and their coding as columns. A level is a text, whatever the column's type."""
+"""Factors: their levels, and their coding as columns.
+
+A level is a text, as it was written, since that names its parameter. Texts are matched by `spell`.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ import numpy as np
 
 from spsbox import checks
 from spsbox.formulas.transforms import BadRow
+from spsbox.tables.labels import is_plain, spell
 from spsbox.tables.table import listed
 from spsbox.text import quoted
 
@@ -73,10 +77,11 @@ class Seen:
     def levels(self) -> Sequence[str]:
         if len(self.declared) == 1 and (declared := next(iter(self.declared))):
             return declared
-        if self.are_words or not all(map(_NUMBER, self.labels)):
+        are_numbers = all(map(_NUMBER, self.labels))
+        if self.are_words or (not are_numbers and any(map(is_plain, self.labels))):
             return sorted(self.labels)
-        by_value = {Decimal(label): label for label in sorted(self.labels, key=lambda s: (-len(s), s))}
-        return [by_value[value] for value in sorted(by_value)]
+        shortest = {_value(label): label for label in sorted(self.labels, key=lambda s: (-len(s), s))}
+        return sorted(shortest.values(), key=Decimal if are_numbers else None)
 
 
 @dataclass(frozen=True)
@@ -120,13 +125,16 @@ def coded(column: Labels, levels: Sequence[str], contrast: Contrast) -> Any:
 
 
 def _codes(column: Labels, levels: Sequence[str]) -> np.ndarray:
-    """Each cell's place among the levels, or −1. Where all levels are numbers, 7.0 is the level 7."""
-    places = {level: place for place, level in enumerate(levels)}
-    by_value = {Decimal(level): places[level] for level in levels} if all(map(_NUMBER, levels)) else {}
-    cells = column.cells.tolist()
-    for label in set(cells) - places.keys():
-        is_number = len(by_value) == len(levels) and _NUMBER(label)
-        if column.are_words and "." in label.removesuffix(".0"):  # a code such as 1.10 is not 1.1
-            is_number = False
-        places[label] = by_value.get(Decimal(label), -1) if is_number else -1
+    """Each cell's place among the levels, or −1. 7.0 is the level 7, and a midnight the level of its day."""
+    places, cells = {level: place for place, level in enumerate(levels)}, column.cells.tolist()
+    if others := set(cells) - places.keys():
+        by_value = {_value(level): place for place, level in enumerate(levels)}
+        for label in others:
+            is_code = column.are_words and _NUMBER(label) and "." in label.removesuffix(".0")  # as 1.10
+            places[label] = -1 if is_code or len(by_value) < len(levels) else by_value.get(_value(label), -1)
     return np.fromiter(map(places.__getitem__, cells), dtype=np.int64, count=len(cells))
+
+
+def _value(label: str) -> str:
+    """A level that is a number may have a plus sign, or an exponent with no sign, unlike a group's label."""
+    return spell(label if label.isdigit() or not _NUMBER(label) else format(Decimal(label), "f"))

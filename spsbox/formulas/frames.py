@@ -15,6 +15,7 @@ from spsbox.formulas.formula import Formula, Lessons
 from spsbox.formulas.interpreter import Columns
 from spsbox.formulas.transforms import BadRow
 from spsbox.interval.dyadic import Floats
+from spsbox.tables.labels import spell
 from spsbox.tables.table import listed
 from spsbox.text import quoted
 
@@ -231,6 +232,6 @@ def _labels(column: Any, name: str) -> Labels:
 
 
 def _spelled(value: Any) -> str:
-    if isinstance(value, np.datetime64):
-        return str(np.datetime_as_string(value, unit="auto"))
-    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+    """Text, numbers and truth values name their parameters as formulaic has it: C(k)[T.2.0]."""
+    is_time = isinstance(value, np.timedelta64)  # which NumPy counts among the integers
+    return str(value) if isinstance(value, str | numbers.Number | np.bool_) and not is_time else spell(value)

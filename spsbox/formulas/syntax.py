@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from spsbox.tables.columns import in_formula
 from spsbox.tables.table import listed
 from spsbox.text import printable, quoted
 
@@ -92,8 +93,7 @@ def called(node: ast.AST) -> str:
 def unknown_column(name: str, columns: Sequence[str]) -> ValueError:
     by_case = {column.casefold(): column for column in columns}
     near = [by_case[match] for match in difflib.get_close_matches(name.casefold(), by_case, n=1)]
-    spelled = [column if column.isidentifier() else f"`{column}`" for column in near]
-    hint = f" Did you mean {printable(spelled[0])}?" if near else ""
+    hint = f" Did you mean {printable(in_formula(near[0]))}?" if near else ""
     return ValueError(
         f"the formula names {quoted(name)}, which is no column.{hint} There are {listed(columns)}"
     )
@@ -149,7 +149,7 @@ def _sides(
     from formulaic.parser.algos.tokenize import tokenize
 
     try:
-        named = [token.token for token in tokenize(text) if token.kind and token.kind.value == "name"]
+        tokens = [(token.token, token.kind.value) for token in tokenize(text) if token.kind]
         formula = Formula(text, _context={"__formulaic_variables_available__": list(free)})
     except (FormulaicError, SyntaxError, ValueError, LookupError, RecursionError) as error:
         cause = error.msg if isinstance(error, SyntaxError) else str(error).partition("\n")[0]
@@ -159,6 +159,14 @@ def _sides(
         raise ValueError(f"the formula {quoted(text, 200)} has no response; write it as 'y ~ x + z'")
     if not isinstance(left, SimpleFormula) or not isinstance(right, SimpleFormula):
         raise ValueError("a formula has no parts separated by |; instruments and groups are options")
+    for (term, kind), (operator, _), (power, _) in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        if operator in ("**", "^") and kind in ("name", "python") and term != ".":
+            term = in_formula(term) if kind == "name" else term
+            raise ValueError(
+                f"in a formula, {operator} crosses the terms of a sum, so {printable(term)}{operator}{power} "
+                f"is only {printable(term)}; for a power, write I({printable(term)}**{power})"
+            )
+    named = [token for token, kind in tokens if kind == "name"]
     for name in named:  # also those that the formula takes out, where a misspelling would go unnoticed
         if name != "." and name not in available:
             raise unknown_column(name, available)

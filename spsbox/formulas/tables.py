@@ -5,20 +5,24 @@ from __future__ import annotations
 import dataclasses
 import io
 import pickle
+import re
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from spsbox import checks
 from spsbox.formulas.factors import Labels
 from spsbox.formulas.formula import Formula, Lessons
 from spsbox.formulas.interpreter import Columns
 from spsbox.formulas.transforms import BadRow
 from spsbox.interval.dyadic import Floats
 from spsbox.tables import Chunk, Table
-from spsbox.tables.columns import Roles, own_names
+from spsbox.tables.cells import is_number
+from spsbox.tables.columns import Roles, in_formula, numbers_rows, own_names
 from spsbox.tables.derived import DerivedTable, pieces
+from spsbox.tables.labels import on_lookalikes
 from spsbox.text import quoted
 
 _LOOK_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "?", "."}
@@ -39,6 +43,7 @@ class Passes:
     ) -> None:
         """`parts` has the weights, groups and instruments; `carried`, more numbers. `once` marks a pipe."""
         self.table, self.parts, self._once = table, parts, once
+        self._seen: dict[str, set[str]] = {name: set() for name in formula.labels}
         self._copy: io.BufferedRandom | None = None
         used = (*formula.columns, *formula.response_columns)
         self._own = dict(zip(used, own_names(table, used), strict=True))
@@ -55,6 +60,20 @@ class Passes:
         """What the formula calls the column that a user means."""
         column = self.table.find(name)
         return next((used for used, own in self._own.items() if own == column), column)
+
+    def review(self, formula: Formula) -> None:
+        """Once the rows are read, doubt levels that were joined, and what the formula's dot took in."""
+        for name, labels in self._seen.items():
+            if all(map(is_number, labels)) and (doubt := on_lookalikes(labels)):
+                self.table.note(f"in column {quoted(name)}, {doubt}", doubt=True)
+        for name in formula.columns:
+            is_named = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", formula.text)
+            if not is_named and numbers_rows(self.table, self._own[name], is_alone=not formula.columns[1:]):
+                self.table.note(
+                    f"column {quoted(name)} seems to number the rows, yet the formula's dot makes it a "
+                    f"regressor. If that is not meant, end the formula with - {in_formula(name)}",
+                    doubt=True,
+                )
 
     def lessons(self, formula: Formula) -> Iterator[Lessons]:
         for first, chunk in self.chunks(16, keep=True):
@@ -93,6 +112,9 @@ class Passes:
             self._copy = tempfile.TemporaryFile()  # noqa: SIM115
             weakref.finalize(self, self._copy.close)
         for chunk in self.table.chunks(self.numeric, self._labels):
+            for name, labels in self._seen.items():
+                if len(labels) <= checks.MAX_PARAMETERS:
+                    labels.update(chunk.labels[self._own[name]].tolist())
             if self._copy is not None:
                 pickle.dump(chunk, self._copy)
             yield chunk
@@ -133,6 +155,7 @@ class FormulaTable(DerivedTable):
                 self.predictors.append(chunk.values[:, 0].copy())
             values = np.column_stack([*made, chunk.values])[:, order]
             yield Chunk(values, {name: chunk.labels[name] for name in labels}, chunk.kept)
+        passes.review(self.formula)
 
 
 def formula_table(formula: Formula, parts: Roles, table: Table) -> FormulaTable:

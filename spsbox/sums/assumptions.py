@@ -29,6 +29,11 @@ _AUTOCORRELATED = Note(
     "are in time order, give each long run of consecutive rows one label in groups (--groups), or model the "
     "dynamics with spsbox.arx (--arx). If they are not, the model may lack a term.",
 )
+_OFF_CENTRE = Note(
+    Kind.ASSUMPTION,
+    "The residuals lie mostly on one side of zero, but the level needs noise that is symmetric about zero. "
+    "The model may lack a constant term: add intercept=True (--intercept).",
+)
 _ORDERS_TOO_LOW = Note(
     Kind.ASSUMPTION,
     "Neighbouring rows' residuals are strongly correlated, but the level needs independent noise. Raise the "
@@ -51,8 +56,35 @@ def examine(design: Design) -> list[Note]:
         if given is not None and given.shape[1] >= 8:  # the caller's signs may be groups too
             apart &= (given[used[1:]] != given[used[:-1]]).any(axis=1)
         if _is_autocorrelated(basis, y, apart):
-            notes.append(_ORDERS_TOO_LOW if design.recipe.terms.lags else _AUTOCORRELATED)
+            with_constant = np.linalg.qr(np.column_stack([basis, scale[used]]))[0]
+            if not design.recipe.terms.intercept and not _is_autocorrelated(with_constant, y, apart):
+                notes.append(_OFF_CENTRE)
+            else:
+                notes.append(_ORDERS_TOO_LOW if design.recipe.terms.lags else _AUTOCORRELATED)
+        if design.weights is not None:
+            notes += _on_weights(design, columns[used], design.weights[used])
     return notes
+
+
+def _on_weights(design: Design, columns: Floats, weights: Floats) -> list[Note]:
+    """Weights such as 1/y², found by a straight line on logarithmic scales."""
+    if len(np.unique(weights)) < 2 * _LEAST_ROWS:
+        return []
+    logs = np.log(np.abs(np.column_stack([columns, weights])))
+    logs -= logs.mean(axis=0)
+    x, w = logs[:, :-1], logs[:, -1]
+    misfit = np.nan_to_num(1 - (w @ x) ** 2 / (x * x).sum(axis=0) / (w @ w), nan=1.0)
+    noisy = [*design.recipe.endogenous_positions, len(misfit) - 1]
+    best = noisy[int(misfit[noisy].argmin())]
+    # With little noise, a power of a regressor is nearly one of the response too.
+    if max(misfit[best], 1e-13) > min(1e-7, 0.01 * np.delete(misfit, noisy).min(initial=1)):
+        return []
+    what = "the response" if best == noisy[-1] else quoted(design.recipe.terms.names[best])
+    text = (
+        f"The weights are a power of {what}, so they depend on the noise and the level does not hold. "
+        "Make them from columns that are independent of the noise, or leave them out."
+    )
+    return [Note(Kind.ASSUMPTION, text)]
 
 
 def _normalised(columns: Floats) -> Floats:

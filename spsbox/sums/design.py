@@ -9,11 +9,12 @@ import numpy as np
 
 from spsbox import checks
 from spsbox.interval.dyadic import Floats, split
-from spsbox.notes import Note
+from spsbox.notes import Kind, Note
 from spsbox.sums.data import Data
 from spsbox.sums.frames import as_matrix, doubts, one_column
 from spsbox.sums.recipe import Recipe
 from spsbox.sums.signs import Counters, RowSigns, group_counters
+from spsbox.tables.labels import on_lookalikes
 
 Labels = Literal["plain", "typed"]  # whole numbers and plain text alone, or other values too
 
@@ -42,15 +43,15 @@ class Design:
                 raise ValueError(f"X has {count} rows, but instruments has {len(parts[1])}")
         columns = np.column_stack([*parts, _one_per_row(checks.finite(one_column(data.y), "y"), count, "y")])
         counters, labels = np.arange(first_row, first_row + count, dtype=np.uint64), None
+        on_labels: list[Note] = []
         if data.groups is not None:
-            counters, labels = _groups(data.groups, count)
+            counters, labels, on_labels = _groups(data.groups, count)
         checks.choose_m(recipe.m, recipe.balanced, data.signs)
         given = None if data.signs is None else _given_signs(data.signs, counters, labels is not None)
         signs = RowSigns(recipe.seed, "" if labels else source, counters, recipe.m, recipe.balanced, given)
         weights = _weights(data, count)
-        return cls(
-            recipe, columns, weights, signs, source, int(first_row), labels, tuple(doubts(data.given()))
-        )
+        notes = (*doubts(data.given()), *on_labels)
+        return cls(recipe, columns, weights, signs, source, int(first_row), labels, notes)
 
     @property
     def grouped(self) -> bool:
@@ -78,11 +79,14 @@ def _weights(data: Data, count: int) -> Floats | None:
     return weights
 
 
-def _groups(groups: object, count: int) -> tuple[Counters, Labels]:
+def _groups(groups: object, count: int) -> tuple[Counters, Labels, list[Note]]:
     if np.ma.is_masked(groups):
         raise ValueError("groups has masked values; drop those rows first")
-    counters, are_plain = group_counters(_one_per_row(checks.as_array(one_column(groups)), count, "groups"))
-    return counters, "plain" if are_plain else "typed"
+    column = _one_per_row(checks.as_array(one_column(groups)), count, "groups")
+    counters, are_plain = group_counters(column)
+    doubt = None if are_plain or column.dtype.kind not in "OUT" else on_lookalikes(set(column.tolist()))
+    notes = [Note(Kind.DATA, f"Among the groups, {doubt}.")] if doubt else []
+    return counters, "plain" if are_plain else "typed", notes
 
 
 def _given_signs(signs: object, counters: Counters, grouped: bool) -> Floats:

@@ -136,9 +136,7 @@ def advised_chunks(table: Table, roles: Roles, numeric: list[str]) -> Iterator[C
     except TextColumn as error:
         raise ValueError(f"{error}{_on_text(table, roles)}") from None
     for name in roles.implied:
-        # A lone regressor that counts is a trend.
-        counts = name in table.counters and (name == roles.y or len(roles.x) > 1)
-        if counts or _ROW_LABEL(name):
+        if numbers_rows(table, name, is_alone=roles.x == (name,)):
             part, flag = ("the response", "--y") if name == roles.y else ("a regressor", "--x")
             others = ",".join(other for other in roles.x if other != name)
             remedy = f"use --x {_typed(others)}" if flag == "--x" else "name the response with --y"
@@ -149,14 +147,20 @@ def advised_chunks(table: Table, roles: Roles, numeric: list[str]) -> Iterator[C
             )
 
 
+def numbers_rows(table: Table, name: str, *, is_alone: bool) -> bool:
+    """Once the rows are read. A lone regressor that counts is a trend."""
+    return (name in table.counters and not is_alone) or bool(_ROW_LABEL(name))
+
+
 def _on_text(table: Table, roles: Roles) -> str:
     if table.holds_text(roles.y):
         return ". The response must be a number; name it with --y"
     factors = [name for name in roles.x if table.holds_text(name)]
     if not factors:
-        return ""
-    terms = [f"C({_in_formula(name)})" if name in factors else _in_formula(name) for name in roles.x]
-    formula = f"{_in_formula(roles.y)} ~ {' + '.join(terms)}"
+        is_instrument = any(map(table.holds_text, roles.instruments))
+        return ". An instrument is a number: make a column of 0 and 1 for each value but one" * is_instrument
+    terms = [f"C({in_formula(name)})" if name in factors else in_formula(name) for name in roles.x]
+    formula = f"{in_formula(roles.y)} ~ {' + '.join(terms)}"
     others = ",".join(name for name in roles.x if name not in factors)
     return (
         f". To leave text out, use --x {_typed(others)}; to give each of its values an effect, use "
@@ -164,7 +168,7 @@ def _on_text(table: Table, roles: Roles) -> str:
     )
 
 
-def _in_formula(name: str) -> str:
+def in_formula(name: str) -> str:
     return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
 
 

@@ -75,7 +75,11 @@ def data_start(header: Record, reading: Reading, notes: list[str]) -> int:
     for k, row in enumerate(below[skipped:count], skipped):
         if _is_units(row, reading):
             skipped, settings = k + 1, []
-        elif is_word(row.fields[0]) and (0 in reading.numeric or reading.is_dated):
+        elif (
+            is_word(row.fields[0])
+            and not is_date(row.fields[0])
+            and (0 in reading.numeric or reading.is_dated)
+        ):
             settings.append(row)
         else:
             break

@@ -9,6 +9,7 @@ import datetime
 import math
 import numbers
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spsbox.tables.fpu import default_arithmetic
+from spsbox.text import quoted
 
 _DAY = 86_400
 _SPREADSHEET_ZEROS = ("1899-12-30", "1899-12-31")  # the date of a cell that holds only a time
@@ -66,6 +68,18 @@ def spell(value: object) -> str:
         return str(tuple(int(text) if is_whole(text) else text for text in map(spell, value)))
     text = "" if value is None else str(value).strip()
     return "" if text in ("nan", "NaT", "<NA>") else _typed(text) or text
+
+
+def on_lookalikes(labels: Iterable[object]) -> str | None:
+    """A sentence on two texts such as 1.1 and 1.10: one number, but two codes if they number sections."""
+    seen: dict[str, str] = {}
+    for text in sorted({label.strip() for label in labels if isinstance(label, str) and "." in label}):
+        if _NUMBER.fullmatch(text) and not is_whole(text) and seen.setdefault(spell(text), text) != text:
+            return (
+                f"the labels {quoted(seen[spell(text)])} and {quoted(text)} are the same number, and count "
+                "as one. If they differ, put a letter before each label"
+            )
+    return None
 
 
 def is_whole(spelling: str) -> bool:

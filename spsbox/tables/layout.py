@@ -9,7 +9,7 @@ from spsbox.tables.amounts import is_text
 from spsbox.tables.cells import is_missing, is_number, is_value, undressed
 from spsbox.tables.header import are_units, data_start, names_over_columns
 from spsbox.tables.options import ReadOptions
-from spsbox.tables.reading import Reading, best_reading
+from spsbox.tables.reading import Reading, best_reading, tabbed
 from spsbox.tables.records import Record, split
 from spsbox.text import quoted
 
@@ -48,6 +48,12 @@ def detect(lines: list[str], first: int, options: ReadOptions) -> Layout:
         place = f" in lines {first} to {first + len(lines) - 1}" if lines else ""
         raise ValueError(f"no data rows{place}" + (f" after --skip {options.skip}" if options.skip else ""))
     layout = Layout(reading.delimiter, reading.width, reading.numeric, first, {})
+    is_spaced = reading.delimiter == " " and not delimiter
+    if is_spaced and (tabs := tabbed(lines, first)) and tabs.width < reading.width:
+        layout.notes.append(
+            f"spaces and tabs both separate fields, which gives {reading.width} columns; "
+            f"--delimiter tab gives {tabs.width}"
+        )
     names: list[str] | None
     if reading.header is not None and options.header is not False:
         top = reading.rows[reading.header]

@@ -29,8 +29,8 @@ class RaggedRows:
         if count >= self._needed and not any(row.fields[layout.width :]):
             return None
         problem = f"{quoted(row.text)} has {count} field(s) where the table has {self._needed}"
-        others = set("\t;|, ") - {layout.delimiter}
-        if any(layout.resembles_row(split_bare(row.text, delimiter)) for delimiter in others):
+        others = (split_bare(row.text, delimiter) for delimiter in set("\t;|, ") - {layout.delimiter})
+        if any(fields != row.fields and layout.resembles_row(fields) for fields in others):
             return BadCell(f"{problem}; the delimiter changes here")
         if count < self._needed:
             if count <= self._last_used or not self._keeps_its_places(row):

@@ -48,6 +48,11 @@ class Reading:
         self.first_data = self._first_data()
         self.header = self._header()
 
+    @property
+    def is_even(self) -> bool:
+        """Whether every row of data has the table's fields, and no others."""
+        return all(len(row.fields) == self.fields for row in self.rows[self.first_data :])
+
     def rank(self) -> tuple[float, ...]:
         """Larger for a reading that looks more like a table."""
         cells = [cell for column in self.columns for cell in column]
@@ -166,6 +171,17 @@ def _last_paragraph(rows: list[Record]) -> list[Record]:
     return rows
 
 
+def tabbed(lines: list[str], first: int) -> Reading | None:
+    """The reading by tabs, if it is even, and no spaces stand between the numbers of one field."""
+    if not any("\t" in line for line in lines):
+        return None
+    tabs = Reading(lines, first, "\t")
+    cells = (cell for column in tabs.columns for cell in column if " " in cell and not is_number(cell))
+    if tabs.width > 1 and tabs.numeric and tabs.is_even:
+        return None if any(all(map(is_value, cell.split())) for cell in cells) else tabs
+    return None
+
+
 def best_reading(lines: list[str], first: int, decimal: str | None) -> Reading:
     """The most table-like reading. A tie goes to the delimiter least likely to stand inside a field."""
     text = "".join(lines)
@@ -183,6 +199,8 @@ def best_reading(lines: list[str], first: int, decimal: str | None) -> Reading:
             and any(row.line == line and row.fits(other.width) for row in other.rows)
         ]
         best = max(wider or [best], key=Reading.rank)
+    if best.delimiter == " " and not best.is_even and (tabs := tabbed(lines, first)):
+        return tabs  # labels of one word and of two, or an empty cell
     if best.delimiter == " " and best.header is None:
         # Numbers between spaces prove little: "node 1,node 2" and "3 km;4 km" are two fields each.
         words = " ".join(cell for column in best.columns for cell in column if not is_number(cell))

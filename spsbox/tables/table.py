@@ -4,7 +4,7 @@ import difflib
 import unicodedata
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,15 @@ class Chunk:
     values: NDArray[np.float64]  # (k, numeric columns), all finite
     labels: dict[str, NDArray[np.object_]]  # k trimmed, non-empty strings for each label column
     kept: NDArray[np.bool_]  # one entry per data row read, False where it was dropped; k are True
+
+
+def joined(chunks: Iterable[Chunk]) -> Chunk:
+    parts = list(chunks)
+    return Chunk(
+        np.concatenate([part.values for part in parts]),
+        {name: np.concatenate([part.labels[name] for part in parts]) for name in parts[0].labels},
+        np.concatenate([part.kept for part in parts]),
+    )
 
 
 Rows = tuple[NDArray[np.float64], list[NDArray[np.object_]], NDArray[np.bool_]]
@@ -128,12 +137,7 @@ class Table(ABC):
 
     def read(self, numeric: Sequence[str], labels: Sequence[str] = ()) -> Chunk:
         """All rows at once."""
-        parts = list(self.chunks(numeric, labels))
-        return Chunk(
-            np.concatenate([part.values for part in parts]),
-            {name: np.concatenate([part.labels[name] for part in parts]) for name in labels},
-            np.concatenate([part.kept for part in parts]),
-        )
+        return joined(self.chunks(numeric, labels))
 
     def note(self, text: str, *, doubt: bool = False) -> None:
         if (note := (_Doubt if doubt else Note)(Kind.DATA, f"{self.name}: {text}")) not in self.notes:
@@ -183,7 +187,9 @@ class Table(ABC):
         if remedy == Remedy.DROP and self.dropped < total:
             message += "; --drop-missing drops such rows"
         elif remedy == Remedy.DROP:
-            message += f"; none of the {total:,} row(s) read is complete, so check the columns of --y and --x"
+            message += (
+                f"; none of the {total:,} row(s) read is complete, so leave that column out of the model"
+            )
         return TextColumn(message) if remedy == Remedy.TEXT_COLUMN else ValueError(message)
 
     def _review(self, watch: Watch, numeric: list[int], total: int) -> None:

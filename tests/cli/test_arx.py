@@ -88,3 +88,20 @@ def test_no_lag_reaches_from_one_record_into_another(run, record):
 )
 def test_bad_input(run, record, line, words):
     run(f"box t.csv {line}").refused(words)
+
+
+def test_signals_without_names_are_named_as_they_are_printed(run, record):
+    record[["u", "y"]].to_csv("bare.csv", index=False, header=False)
+    lines = (f"box bare.csv --arx 1,1,1 --instruments {name}[t-2] --json" for name in ("u", "x1"))
+    expected = spsbox.arx(record.y, record.u, 1, 1, 1, instruments=record.u.shift(2)).box().outer.tolist()
+    assert [run(line).json["outer"] for line in lines] == [expected] * 2
+    run("box bare.csv --arx 1,1,1 --instruments y[t-2]").refused("is the output")
+    run("box bare.csv --arx 1,1,1 --instruments x1[t-1]").refused("is a regressor already")
+
+
+def test_a_network_has_a_node_for_each_row_that_is_used(run, record):
+    expected = spsbox.arx(record.y, record.u, 2, 2, 1, m=20).sums
+    found = run("network t.csv --x u --arx 2,2,1 --m 20 --topology tree -o node.npz --json").json
+    assert found["nodes"] == expected.rows
+    assert_same(spsbox.load("node.npz"), expected)
+    run("network t.csv --x u --arx 2,2,1 --position r --range 1").refused("--topology")

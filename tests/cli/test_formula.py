@@ -100,3 +100,26 @@ def test_every_command_takes_a_formula(run, frame, command):
 def test_bad_input(run, frame, line, words):
     frame.to_csv("t.csv", index=False)
     run(f"box t.csv {line}").refused(words)
+
+
+def test_a_dot_that_takes_in_the_row_numbers_gets_a_note(run, frame):
+    frame[["x", "y"]].rename_axis("obs no").to_csv("t.csv")
+    assert "end the formula with - `obs no`" in run("sums t.csv -o s.npz --formula", "y ~ .").err
+    for text in ("y ~ . - `obs no`", "y ~ `obs no` + x"):
+        assert "number the rows" not in run("sums t.csv -o s.npz --formula", text).err
+
+
+def test_levels_that_are_one_number_get_a_note(run, frame):
+    frame.assign(k=["1.1", "1.10", "1.2"] * 40).to_csv("t.csv", index=False)
+    assert "'1.1' and '1.10' are the same number" in run("sums t.csv -o s.npz --formula y~C(k)").err
+
+
+def test_a_day_is_one_level_in_every_file(run, frame):
+    days = pd.Series(pd.date_range("2024-03-01", periods=3).repeat(40))
+    frame.assign(day=days.dt.strftime("%Y-%m-%d %H:%M:%S")).to_csv("a.csv", index=False)
+    frame.assign(day=days.dt.date).to_parquet("b.parquet")
+    assert run("sums a.csv b.parquet -o s.npz --formula y~C(day)").code == 0
+    region = spsbox.Region(spsbox.load("s.npz"))
+    assert region.names == ("Intercept", "C(day)[T.2024-03-02]", "C(day)[T.2024-03-03]")
+    for day in (days[40], days[40].to_pydatetime(), np.datetime64("2024-03-02T00:00", "ns")):
+        assert region.predict({"day": [day]}).estimate == pytest.approx(region.estimate[:2].sum())

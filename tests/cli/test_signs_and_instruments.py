@@ -105,3 +105,15 @@ def test_a_streamed_table_is_examined(run, write_table):
     )
     assert "--arx" in run("box s.npz").out
     run("box lag.csv --endogenous a --instruments before").refused("'before' is a copy of the response")
+
+
+@pytest.mark.parametrize("model", ["--y y --x a,b", "--formula y~np.abs(a)+b"])
+@pytest.mark.parametrize("use", ["box --weights a", "box --groups A", "network --position b,a --range 9"])
+def test_an_endogenous_column_plays_no_other_part(run, model, use):
+    run(f"{use} t.csv {model} --endogenous a --instruments u").refused("'a' is endogenous", use.split()[1])
+
+
+def test_a_table_added_to_saved_sums_takes_their_instruments(run):
+    assert run(f"sums t.csv {IV} --source one -o one.npz").code == 0
+    assert run("sums one.npz t.csv --source two -o both.npz").code == 0
+    assert_saved("both.npz", library(source="one") + library(source="two"))

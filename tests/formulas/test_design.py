@@ -134,3 +134,13 @@ def test_a_coarsened_histogram_does_not_depend_on_the_chunks(monkeypatch):
     assert whole.cleared and len(whole.values) <= 256
     assert sum(others, first).quantiles(3, distinct=False) == whole.quantiles(3, distinct=False)
     assert np.allclose(whole.quantiles(3, distinct=False), np.quantile(values, [0.25, 0.5, 0.75]), 0, 100)
+
+
+@pytest.mark.parametrize(
+    ("power", "advice"),
+    [("z^2", "I(z**2)"), ("np.log(x)**3", "I(np.log(x)**3)"), ("`my col`**2", "I(`my col`**2)")],
+)
+def test_a_power_that_would_only_cross_a_term_with_itself_is_refused(frame, power, advice):
+    with pytest.raises(ValueError, match=re.escape(advice)):
+        learned(f"y ~ x + {power}", frame)
+    assert len(learned(f"y ~ x + {advice}", frame).names) == 3

@@ -75,3 +75,17 @@ def test_a_note_changes_no_number_and_survives_a_merge(monkeypatch):
     monkeypatch.setattr("spsbox.sums.sums.examine", lambda design: [])
     quiet = Sums.from_data(SERIES[:99], SERIES[1:100])
     assert not quiet.notes and quiet.moments.gram.fractions() == first.moments.gram.fractions()
+
+
+def test_a_missing_intercept_is_told_from_correlated_noise():
+    assert "--intercept" in " ".join(Sums.from_data(U, 5 + U + NOISE).notes)
+    assert "strongly correlated" in " ".join(Sums.from_data(U, 5 + SERIES).notes)
+
+
+@pytest.mark.parametrize("noise", [1, 0.001])
+def test_weights_that_are_a_power_of_the_response_are_noted(noise):
+    x = 10 + np.abs(20 * U)
+    y = 2 * x + noise * NOISE
+    assert "power of the response" in notes(x, y, weights=np.float32(1 / y**2))
+    assert "power of 'x1'" in notes(x, y, weights=x, endogenous=0, instruments=U**2)
+    assert notes(x, y, weights=1 / x**2) == notes(x, y, weights=np.arange(400.0)) == ""

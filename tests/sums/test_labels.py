@@ -124,3 +124,12 @@ def test_merging_older_grouped_sums_says_when_labels_may_differ(tmp_path):
 
 def test_released_files_have_no_record_of_their_labels():
     assert spsbox.load(Path(__file__).parents[1] / "fixtures/v1-sums.npz").labels is None
+
+
+def test_texts_that_are_one_number_share_their_signs_with_a_warning():
+    X, y = np.arange(6.0), np.array([3.0, 1, 4, 1, 5, 9])
+    with pytest.warns(InputWarning, match="'1.1' and '1.10' are the same number"):
+        joined = Sums.from_data(X, y, groups=["1.1", "1.10", "1.2"] * 2)
+    plain = Sums.from_data(X, y, groups=["1.1", "1.1", "1.2"] * 2)
+    assert joined.moments.gram.fractions() == plain.moments.gram.fractions()
+    assert not plain.notes and not Sums.from_data(X, y, groups=["7", "7.0", "0.5"] * 2).notes

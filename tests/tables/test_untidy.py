@@ -226,3 +226,33 @@ def test_newer_error_cells(error):
         for member in old.namelist():
             new.writestr(member, re.sub(b"#DIV/0!", error.encode(), old.read(member)))
     assert read(open_table("t.xlsx"))[0] == CLEAN
+
+
+@pytest.mark.parametrize("header", ["", "day\ta\ttown\ty\n"])
+@pytest.mark.parametrize("odd", ["São Paulo", "Merc 450", ""])
+def test_tabs_win_where_spaces_would_make_the_rows_ragged(header, odd):
+    towns = ["Bern", "Oslo", odd, "Rome", "Bern", odd, "Oslo", "Rome"]
+    table = opened(
+        header + "".join(f"2024-03-01\t{a}\t{t}\t{y}\n" for a, t, y in zip(A, towns, Y, strict=True))
+    )
+    assert read(table, ("2", "4"))[0] == CLEAN
+
+
+def test_a_table_that_spaces_and_tabs_split_differently_gets_a_note():
+    content = rows("plot {n}\t{a}\t{y}")
+    assert "--delimiter tab gives 3" in read(opened(content), ("3", "4"))[1]
+    assert read(opened(content, delimiter="tab"), ("2", "3"))[0] == CLEAN
+    values, notes = read(opened(rows("{n} {a}\t{y}")), ("2", "3"))
+    assert values == CLEAN and "--delimiter" not in notes
+
+
+def test_a_short_row_between_tabs_is_no_change_of_delimiter():
+    with pytest.raises(ValueError, match="none of the 8 row"):
+        opened("a\ty\tComment\n" + rows("{a}\t{y}")).read(["a", "Comment"])
+
+
+def test_a_dated_first_row_with_a_gap_is_not_taken_for_settings():
+    table = opened(
+        "when,gap,a,y\n" + rows("3/1/2024,,{a},{y}", [0]) + rows("3/{n}/2024,7,{a},{y}", range(1, 8))
+    )
+    assert read(table) == (CLEAN, "")
