@@ -102,6 +102,11 @@ def band():
     return plot.band(region, x, y, ellipse=True)
 
 
+def intervals():
+    region, truth = four_parameters()
+    return plot.intervals(region, truth=truth, ellipse=True)
+
+
 def consensus(rounds):
     graph, X, y, truth = network.paper_scenario()
     options = {"protocol": "metropolis", "m": 10, "names": ["p1", "p2", "p3"]}
@@ -122,7 +127,7 @@ def weights():
 
 PICTURES = {
     draw.__name__: draw
-    for draw in (hero, corner, levels, thin, unbounded, paving, solid, band, rounds, weights)
+    for draw in (hero, corner, levels, thin, unbounded, paving, solid, band, intervals, rounds, weights)
 }
 
 

@@ -13,7 +13,7 @@ from spsbox.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "examples" / "README.md"]
-RUN = ["README.md"]
+RUN = ["README.md", "docs/guide.md"]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -34,6 +34,10 @@ def anchors(path):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def cells(line):
+    return [float(cell) if re.fullmatch(r"-?\d+\.\d+", cell) else cell for cell in line.split()]
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -52,9 +56,11 @@ def test_the_commands_run_as_typed(page, checkout, monkeypatch, capsys):
             main()
         out, err = capsys.readouterr()
         assert not stop.value.code and out, (command, err)
-        printed += map(str.split, (out + err).splitlines())
+        printed += map(cells, (out + err).splitlines())
     for text in blocks(page, "text"):
-        assert not [line for line in text.splitlines() if line.strip() and line.split() not in printed]
+        # A bound is only tight to a tolerance, so its last digit may differ between machines.
+        for line in filter(str.strip, text.splitlines()):
+            assert pytest.approx(cells(line), rel=5e-4) in printed, line
 
 
 @pytest.mark.parametrize("page", RUN)

@@ -8,7 +8,7 @@ NOTEBOOKS = sorted((Path(__file__).resolve().parents[1] / "notebooks").glob("*.i
 # What each notebook's text claims, checked on its own variables.
 CLAIMS = {
     "1-first-region": """
-assert not region.contains([0, 0.6])
+assert region.test("intercept = 0, income = 0.6").p_value == 0.01
 lines = {line.get_label(): line for line in axes[0].lines}
 assert region.box().attained[1, 0] < lines["_ellipse"].get_ydata().min()
 """,
@@ -16,6 +16,10 @@ assert region.box().attained[1, 0] < lines["_ellipse"].get_ydata().min()
 assert all(abs(row["SPS coverage"] - 0.95) < 0.03 for row in table.values()), table
 (_, _, gaussian), (_, heavy, _), (_, ends, _), (_, _, middle) = (row.values() for row in table.values())
 assert gaussian > 1 > middle and heavy > 0.95 and ends < 0.9, table
+covered = {key: row["coverage"] for key, row in slopes.items()}
+assert covered.pop(("noisier at the ends", "t")) < 0.87 < min(covered.values()), slopes
+assert min(covered[name, "SPS"] for name in ("Gaussian", "noisier at the ends")) > 0.92, slopes
+assert slopes["Gaussian", "SPS"]["median width"] < 1.45 * slopes["Gaussian", "t"]["median width"], slopes
 """,
     "3-contraction-against-grid": """
 assert (np.ptp(passed, axis=0) < np.ptp(region.box().attained, axis=1)).all()

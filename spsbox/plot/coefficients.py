@@ -130,7 +130,7 @@ def describe(found: Coefficients, allowance: Allowance, ellipse: bool) -> page.C
     if found.truth is not None:
         keys.append((marks.sample(marks.TRUTH), "true value"))
 
-    notes = ["Each row has its own scale. The p-values are for a value of zero, dotted where it is in view."]
+    notes = ["Each row has its own scale. The p-values are for zero, the dotted line."]
     if subjects:
         notes += wording.on_models(subjects, ellipse)
     else:
