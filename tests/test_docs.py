@@ -34,8 +34,8 @@ def anchors(path):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def cells(line):
-    return [float(cell) if re.fullmatch(r"-?\d+\.\d+", cell) else cell for cell in line.split()]
+def numbers_read(line, read=float):
+    return [read(cell) if re.fullmatch(r"-?\d+\.\d+", cell) else cell for cell in line.split()]
 
 
 @pytest.fixture
@@ -56,11 +56,11 @@ def test_the_commands_run_as_typed(page, checkout, monkeypatch, capsys):
             main()
         out, err = capsys.readouterr()
         assert not stop.value.code and out, (command, err)
-        printed += map(cells, (out + err).splitlines())
+        printed += map(numbers_read, (out + err).splitlines())
     for text in blocks(page, "text"):
         # A bound is only tight to a tolerance, so its last digit may differ between machines.
         for line in filter(str.strip, text.splitlines()):
-            assert pytest.approx(cells(line), rel=5e-4) in printed, line
+            assert numbers_read(line, lambda cell: pytest.approx(float(cell), rel=5e-4)) in printed, line
 
 
 @pytest.mark.parametrize("page", RUN)
