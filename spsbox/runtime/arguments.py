@@ -7,11 +7,14 @@ tuple, whose names are None unless it is a NamedTuple.
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
 import numpy as np
 
 Signature = Any
+# The words of an array object that point to these. They are part of NumPy's binary interface.
+DATA, SHAPE, STRIDES = (object.__basicsize__ // 8 + place for place in (0, 2, 3))
 _CODES: dict[type, str] = {float: "d", int: "q", bool: "?", np.float64: "d", np.int64: "q", np.bool_: "?"}
 
 
@@ -42,6 +45,20 @@ def layout(signature: Signature) -> str:
     if isinstance(signature, str):
         return "?7x" if signature == "?" else signature
     return "Q" if len(signature) == 3 else "".join(map(layout, signature[1]))
+
+
+def check_arrays() -> None:
+    """Machine code reads array objects directly, so they must be laid out as it expects."""
+    probe = np.empty((3, 10))[1:, ::2]
+    words = (ctypes.c_uint64 * (STRIDES + 1)).from_address(id(probe))
+    pair = ctypes.c_int64 * 2
+    if not (
+        ctypes.sizeof(ctypes.c_void_p) == 8
+        and words[DATA] == probe.__array_interface__["data"][0]
+        and words[DATA + 1] % 2**32 == probe.ndim
+        and (*pair.from_address(words[SHAPE]), *pair.from_address(words[STRIDES])) == (2, 5, 80, 16)
+    ):
+        raise TypeError(f"the arrays of NumPy {np.__version__} are laid out in an unknown way")
 
 
 def _code(value: Any) -> str:

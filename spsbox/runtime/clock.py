@@ -1,4 +1,4 @@
-"""The clock of time limits. It stands still while kernels are compiled, loaded, or run as Python.
+"""The clock of time limits. It stands still while kernels are compiled or loaded, or tried as Python first.
 
 So a limit allows the same work on a first run as on any other.
 """

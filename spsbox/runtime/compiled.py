@@ -15,11 +15,13 @@ import functools
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, cast
 
 from spsbox.runtime.arguments import Signature, describe
+from spsbox.runtime.budget import Stopped
 from spsbox.runtime.clock import CLOCK, after_fork
 from spsbox.runtime.interpreter import GaveUp, Interpreter, arrays_in
 from spsbox.runtime.steps import Function, add_eight, flat, hot_step, lanes, step, transpose_eight
@@ -44,6 +46,11 @@ NO, YES, ZERO = False, True, 0
 # Seconds of Python that a kernel may take in a process, before it is loaded, or else compiled.
 _BEFORE_LOADING, _BEFORE_COMPILING = 0.04, 1.0
 _MOST_INTERPRETED_BYTES = 2**24
+
+_NO_COMPILER = (
+    "The solver could not be compiled, so it runs as Python: the results are as valid, but large jobs are "
+    "far slower. Reinstalling numba and llvmlite may help. The cause: {}"
+)
 
 _listeners: list[Callable[[], None]] = []
 _tiers = ["python" if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0") else "auto"]
@@ -85,18 +92,39 @@ class _Kernel:
         self._function = function
         self.loaded: dict[Signature, Callable[[list[Any]], Any]] = {}
         self._locks: dict[Signature, threading.Lock] = {}
+        self._cannot_compile = False
         after_fork(self._locks.clear)
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[Any] = []
         signature = describe(arguments, words)
         call = self.loaded.get(signature)
-        if _tiers[-1] == "python" or (call is None and _tiers[-1] == "auto" and _is_small(arguments)):
-            try:
-                return self._interpreter(arguments)
-            except GaveUp:
-                pass
-        return (call or self._load(signature))(words)
+        if _tiers[-1] == "python" or (call is None and _tiers[-1] == "auto"):
+            with suppress(GaveUp):
+                return self._interpret(arguments)
+        try:
+            call = call or self._load(signature)
+        except Stopped:
+            raise
+        except Exception as failure:
+            if _tiers[-1] != "auto":
+                raise
+            self._cannot_compile = True
+            warnings.warn(_NO_COMPILER.format(_first_line(failure)), RuntimeWarning, stacklevel=1)
+            with suppress(GaveUp):
+                return self._interpret(arguments)
+            raise
+        return call(words)
+
+    @property
+    def _stays_python(self) -> bool:
+        return _tiers[-1] == "python" or self._cannot_compile
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        if not (self._stays_python or _is_small(arguments)):
+            raise GaveUp
+        with nullcontext() if self._stays_python else CLOCK.paused():
+            return self._interpreter(arguments)
 
     @functools.cached_property
     def _interpreter(self) -> Interpreter:
@@ -109,7 +137,7 @@ class _Kernel:
         return may_be_cached(self._function)
 
     def _may_interpret(self, spent: float) -> bool:
-        if _tiers[-1] == "python" or (spent < _BEFORE_LOADING and "spsbox.runtime.llvm" not in sys.modules):
+        if self._stays_python or (spent < _BEFORE_LOADING and "spsbox.runtime.llvm" not in sys.modules):
             return True
         return spent < _BEFORE_COMPILING and not self._may_be_cached
 
@@ -124,6 +152,10 @@ class _Kernel:
 
 def _is_small(arguments: tuple[Any, ...]) -> bool:
     return sum(array.nbytes for array in arrays_in(arguments)) <= _MOST_INTERPRETED_BYTES
+
+
+def _first_line(failure: Exception) -> str:
+    return f"{type(failure).__name__}: {failure}".splitlines()[0]
 
 
 def _announce() -> None:

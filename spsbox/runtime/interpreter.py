@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from spsbox.runtime.clock import CLOCK, after_fork
+from spsbox.runtime.clock import after_fork
 from spsbox.runtime.steps import lanes, rebuilt
 
 _TURNS_PER_LOOK = 2000  # of loops, between looks at the time
@@ -47,7 +47,7 @@ class Interpreter:
         after_fork(self._renew_lock)
 
     def __call__(self, arguments: tuple[Any, ...]) -> Any:
-        with CLOCK.paused(), self._lock:  # the GIL would make threads take turns anyway
+        with self._lock:  # the GIL would make threads take turns anyway
             if not self._may_go_on(self._spent):
                 raise GaveUp
             self._started = time.thread_time()
@@ -56,7 +56,7 @@ class Interpreter:
                 # NumPy wraps a narrow integer where machine code widens it, so an overflow must not pass.
                 with np.errstate(all="ignore", over="raise"):
                     return _plain(self._function(*_with_numpy_floats(arguments)))
-            except (GaveUp, ArithmeticError):
+            except (GaveUp, ArithmeticError, ValueError):  # the last is Python's answer to int(nan)
                 for array, before in saved:
                     array[...] = before  # an array that threads share is only read, so it gets its own bytes
                 raise GaveUp from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import os
+import re
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from llvmlite import binding
 
 _ENTRY = "spsbox_entry"
 _C_LIBRARY = ("llvm.", "memset", "memcpy", "memmove")
+_LOOSE_ARITHMETIC = re.compile(r" (fast|reassoc|contract|arcp|afn) |llvm\.fmuladd|-fp-math\"=\"true")
 _engines: list[Any] = []  # they own the loaded code
 
 
@@ -28,12 +30,18 @@ def processor() -> tuple[str, str, str, str]:
 
 
 def emit(source: str) -> bytes:
+    if loose := _LOOSE_ARITHMETIC.search(source):
+        raise TypeError(f"a kernel must round each operation as written, but its code has {loose[0]!r}")
     module, machine = binding.parse_assembly(source), _machine()
     for item in (*module.functions, *module.global_variables):
         if _ENTRY in item.name and item.is_function and not item.is_declaration:
             item.name = _ENTRY
         elif not item.is_declaration:
             item.linkage = "internal"
+    entry = module.get_function(_ENTRY).global_value_type
+    result, *arguments = entry.elements
+    if str(result) != "i32" or [argument.is_pointer for argument in arguments] != [True] * 4:
+        raise TypeError(f"numba's entry point has the unknown type {entry}")
     options = binding.create_pipeline_tuning_options(speed_level=2)
     options.loop_vectorization = options.slp_vectorization = True
     options.loop_unrolling = False  # it takes a third of the time, and gains nothing here
@@ -47,11 +55,14 @@ def emit(source: str) -> bytes:
 
 def load(code: bytes) -> int:
     """The address of the entry point."""
+    binding.check_jit_execution()  # a system that forbids it would end the process
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _engines.append(engine)
-    return int(engine.get_function_address(_ENTRY))
+    if not (address := int(engine.get_function_address(_ENTRY))):
+        raise RuntimeError("the object code has no entry point")
+    return address
 
 
 def forgo_running() -> None:

@@ -18,7 +18,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, overload, register_model
 
-from spsbox.runtime.arguments import Signature, layout
+from spsbox.runtime.arguments import DATA, SHAPE, STRIDES, Signature, layout
 from spsbox.runtime.llvm import emit
 from spsbox.runtime.steps import rebuilt
 
@@ -32,8 +32,6 @@ _OPTIONS: Any = {
 _WORD = ir.IntType(64)
 _DOUBLES = types.float64[::1]
 _NUMBERS = {"d": types.float64, "q": types.int64, "?": types.boolean}
-# The places of these pointers in an array object are part of NumPy's binary interface.
-_DATA, _SHAPE, _STRIDES = (object.__basicsize__ // 8 + place for place in (0, 2, 3))
 
 
 def compile_kernel(kernel: Any, signature: Signature) -> bytes:
@@ -119,10 +117,10 @@ def _value(context: Any, builder: Any, signature: Signature, words: Any) -> Any:
         parts = [_part(context, builder, signature, words, index) for index in range(len(kind))]
         return context.make_tuple(builder, kind, parts)
     array = read(words, 0, pointer)
-    sizes, steps = read(array, _SHAPE, pointer), read(array, _STRIDES, pointer)
+    sizes, steps = read(array, SHAPE, pointer), read(array, STRIDES, pointer)
     shape = [read(sizes, axis) for axis in range(kind.ndim)]
     strides = None if kind.layout == "C" else [read(steps, axis) for axis in range(kind.ndim)]
-    data = read(array, _DATA, context.get_data_type(kind.dtype).as_pointer())
+    data = read(array, DATA, context.get_data_type(kind.dtype).as_pointer())
     return _array(context, builder, kind, data, shape, strides)
 
 

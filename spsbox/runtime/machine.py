@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from spsbox.runtime import cache
-from spsbox.runtime.arguments import Signature, layout, portable
+from spsbox.runtime.arguments import Signature, check_arrays, layout, portable
 from spsbox.runtime.budget import checkpoint
 from spsbox.runtime.child import in_child
 from spsbox.runtime.steps import fingerprint
@@ -43,6 +43,7 @@ def machine_code(kernel: Any, signature: Signature, on_compile: Callable[[], Non
     """A function of the arguments' words."""
     from spsbox.runtime import llvm
 
+    check_arrays()
     signature = portable(signature)
     name = _name(kernel, signature)
     content = cache.read(name)
@@ -112,12 +113,12 @@ def _tools() -> bytes:
     facts = [sys.version.encode()]
     for name in ("numba", *_LOWERING):
         spec: Any = importlib.util.find_spec(name)
-        path = Path(spec.origin)
-        version = path.with_name("_version" + path.suffix)
         try:
+            path = Path(spec.origin)
+            version = path.with_name("_version" + path.suffix)
             facts.append(spec.loader.get_data(str(version if name == "numba" else path)))
-        except (OSError, AttributeError):  # frozen into a program
-            facts.append(repr(os.stat(sys.executable)[6:9:2]).encode())
+        except (OSError, AttributeError, TypeError):  # frozen into a program, or not installed
+            facts.append(repr(os.stat(sys.executable or os.devnull)[6:9:2]).encode())
     return b"".join(facts).replace(b"\r\n", b"\n")
 
 

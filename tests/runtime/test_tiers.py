@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import spsbox
-from spsbox.runtime import compiled
+from spsbox.runtime import arguments, compiled, llvm, lowering
 from spsbox.runtime.budget import Budget
 from spsbox.runtime.compiled import kernel, tier
 from tests.support import linear_data
@@ -72,6 +72,52 @@ def test_many_small_calls_end_up_compiled_at_no_cost_to_a_budget(impatient):
     assert calls > 1
     assert (totals == calls).all()
     assert not budget.spent()
+
+
+def rounded_as_written(a, b, c, values):
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return a * b + c, total, (a + 2.0**60) - 2.0**60, c / 49.0 * 49.0
+
+
+def test_machine_code_neither_fuses_nor_reorders():
+    a, values = 1 + 2.0**-30, np.array([2.0**53, *[1.0] * 255])
+    assert kernel(rounded_as_written)(a, 2 - a, -1.0, values) == (0.0, 2.0**53, 0.0, -1 + 2.0**-53)
+
+
+def refuse_execution():
+    raise PermissionError("no memory may be both written and run")
+
+
+@pytest.mark.parametrize(
+    ("break_it", "cause"),
+    [
+        (lambda patch: patch.setitem(sys.modules, "spsbox.runtime.lowering", None), "ModuleNotFoundError"),
+        (lambda patch: patch.setitem(lowering._OPTIONS, "fastmath", {"contract"}), "as written"),
+        (lambda patch: patch.setattr(arguments, "DATA", arguments.DATA + 1), "unknown way"),
+        (lambda patch: patch.setattr(llvm.binding, "check_jit_execution", refuse_execution), "no memory"),
+    ],
+)
+def test_without_trusted_machine_code_a_kernel_stays_python(impatient, monkeypatch, break_it, cause):
+    break_it(monkeypatch)
+    monkeypatch.setattr(compiled, "_BEFORE_COMPILING", 0.0)
+    totals = np.zeros(50)
+    with pytest.warns(RuntimeWarning, match=cause) as caught:
+        impatient(totals, 100), impatient(totals, 100)
+    assert (totals == 200).all()
+    assert len(caught) == 1 and not impatient.loaded
+
+
+def test_an_entry_point_of_another_type_is_refused():
+    with pytest.raises(TypeError, match="unknown type"):
+        llvm.emit("define i32 @spsbox_entry(i64* %words, i64* %results) { ret i32 0 }")
+
+
+def test_a_time_limit_counts_python_where_nothing_will_be_compiled():
+    region = spsbox.confidence_region(*linear_data(0, 55, 20))
+    with tier("python"):
+        assert region.box(time_limit=0.2).status == "budget"
 
 
 def test_results_do_not_depend_on_the_tier():
