@@ -88,7 +88,7 @@ class Fit:
     @property
     def axis_proportions(self) -> Floats:
         """The factors, between 1 and 2, that `axis_scales` leaves out."""
-        return 1 / np.sqrt(np.maximum(self._own_products.scaled.mid[0].diagonal(), 0.25))
+        return 1 / np.sqrt(np.maximum(self._own_products.scaled[0].diagonal(), 0.25))
 
     @cached_property
     def estimate(self) -> Floats:
@@ -138,14 +138,16 @@ class Fit:
 
     @cached_property
     def _own_maps(self) -> Ball:
-        return self._maps(self.frame, self.metric.factor, self._at_centre)
+        return self._maps(self.frame, self.metric.factor)
 
-    def _maps(self, frame: Frame, left: Dyadic, at_origin: Ball | None = None) -> Ball:
-        maps = at_origin or self.products.with_vectors(
-            left, self.equations.residuals(frame.centre, slice(None))
-        )
+    def _maps(self, frame: Frame, left: Dyadic) -> Ball:
+        maps = self._at_centre
+        if not (frame.origin is self.centre and frame.denominator == 1 and left is self.metric.factor):
+            maps = self.products.with_vectors(left, self.equations.residuals(frame.centre, slice(None)))
         if frame.dimension:
-            maps = Ball.join([self.products.with_matrices(left, -frame.basis, slice(None)), maps])
+            slopes = Dyadic.zeros(self.n, frame.dimension + 1).shifted(frame.basis.exp)
+            slopes.ints[:, :-1] = -frame.basis.ints
+            maps = self.products.with_matrices(left, slopes, slice(None)).ending_in(maps)
         if (radius := self.equations.radius) is not None:
             maps = maps.widened(abs(left).T @ radius @ abs(frame.matrix))
         return maps

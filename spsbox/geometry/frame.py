@@ -78,5 +78,7 @@ def whole(number: int) -> Dyadic:
 
 def approx_quotient(values: Dyadic, denominator: int) -> Dyadic:
     """Each element to at least 200 bits."""
-    extra = 0 if denominator == 1 else denominator.bit_length() + 200
+    if denominator == 1:
+        return values
+    extra = denominator.bit_length() + 200
     return Dyadic((values.ints << extra) // denominator, values.exp - extra)

@@ -36,13 +36,13 @@ class Products:
         a, b = (index[is_used] for index in upper_triangle(len(scales) + 1))
         used, places = np.flatnonzero(is_used), is_used.cumsum()[self.positions] - 1
         shifts = -scales[a] - scales[b]
+        self.scaled = np.empty((gram.shape[0], *places.shape))  # each is rounded once
 
-        def unpacked(js: slice) -> Ball:
-            packed = Ball.of(gram[js][..., used], shifts, 0)
-            return Ball(packed.mid.take(places, axis=1), packed.rad.take(places, axis=1), 0)
+        def unpack(js: slice) -> None:
+            gram[js][..., used].to_float(shifts).take(places, axis=1, out=self.scaled[js], mode="clip")
 
-        self.scaled = Ball.stacked(unpacked, (gram.shape[0], *places.shape), 0)
-        self._last_left: tuple[Dyadic | None, Ball] = None, self.scaled
+        spread(unpack, pieces(gram.shape[0], places.size))
+        self._last_left: tuple[Dyadic, Ball] | None = None
 
     def exact(self, js: int | slice) -> Dyadic:
         return self._gram[js][..., self.positions]
@@ -51,16 +51,17 @@ class Products:
         """leftᵀ B_j right, for the sums' midpoints."""
         before, middle, after = self._scaled(left), self.scaled[js], Ball.of(right, self.scales[:, None])
         if isinstance(js, int):
-            quick = before @ middle @ after
+            quick = before @ Ball.rounded(middle) @ after
             return quick if quick.is_within(self.accuracy) else Ball.of(left.T @ self.exact(js) @ right)
-        shape = len(middle.mid), left.shape[1], right.shape[1]
-        quick = Ball.stacked(lambda part: before @ middle[part] @ after, shape, before.exp + after.exp)
+        shape = len(middle), left.shape[1], right.shape[1]
+        exp = before.exp + after.exp
+        quick = Ball.stacked(lambda part: before @ Ball.rounded(middle[part]) @ after, shape, exp)
         if quick.is_within(self.accuracy):
             return quick
         gram = self._gram[js]
         parts = spread(
             lambda part: Ball.of(left.T @ gram[part][..., self.positions] @ right),
-            pieces(len(middle.mid), self.positions.size),
+            pieces(len(middle), self.positions.size),
         )
         exp = max(part.exp for part in parts)
         parts = [part.at(exp) for part in parts]
@@ -72,8 +73,7 @@ class Products:
         return quick if quick.is_within(self.accuracy) else Ball.of(vectors @ left)[..., None]
 
     def _scaled(self, left: Dyadic) -> Ball:
-        known, ball = self._last_left
-        if left is not known:
-            ball = Ball.of(left.T, self.row_scales)
-            self._last_left = left, ball
-        return ball
+        last = self._last_left
+        if last is None or left is not last[0]:
+            last = self._last_left = left, Ball.of(left.T, self.row_scales)
+        return last[1]

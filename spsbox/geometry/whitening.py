@@ -70,7 +70,7 @@ def _dependencies(products: Products, moments: Moments) -> tuple[BigInts, Ints]:
 def _first_factor(products: Products, basis: Ints) -> tuple[Dyadic, float]:
     factor = Dyadic.zeros(len(products.scales), len(basis))
     factor.ints[basis, range(len(basis))] = 1
-    block = products.scaled.mid[0][np.ix_(basis, basis)]
+    block = products.scaled[0][np.ix_(basis, basis)]
     factor = factor.shifted(-products.scales[:, None]) @ approx_inverse_root(block)
     return factor, products.with_matrices(factor, factor, 0).distance_from_identity()
 

@@ -41,7 +41,11 @@ class Ball:
         exps = exps + shift
         if exp is None:
             exp = int(exps.max(initial=LEAST))
-        mid = scaled(significands, exps - exp)
+        return cls.rounded(scaled(significands, exps - exp), exp)
+
+    @classmethod
+    def rounded(cls, mid: Floats, exp: int = 0) -> Ball:
+        """Enclose the values that one rounding, or an underflow, took to `mid`."""
         return cls(mid, above(UNIT * np.abs(mid)), exp)
 
     @classmethod
@@ -60,18 +64,19 @@ class Ball:
         spread(fill, slices)
         return cls(mid, rad, exp)
 
-    @classmethod
-    def join(cls, parts: list[Ball]) -> Ball:
-        """Side by side, along the last axis."""
-        exp = max(part.magnitude() for part in parts)
+    def ending_in(self, column: Ball) -> Ball:
+        """This stack with its last column replaced. That uses up its arrays, to spare a copy of them."""
+        exp = max(self.magnitude(), column.magnitude())
+        column = column.at(exp)
 
-        def joined(js: slice) -> Ball:
-            balls = [part[js].at(exp) for part in parts]
-            return cls(
-                np.concatenate([b.mid for b in balls], -1), np.concatenate([b.rad for b in balls], -1), exp
-            )
+        def rescale(js: slice) -> None:
+            ball = self[js].at(exp)
+            self.mid[js], self.rad[js] = ball.mid, ball.rad
 
-        return cls.stacked(joined, (*parts[0].mid.shape[:-1], sum(p.mid.shape[-1] for p in parts)), exp)
+        if exp != self.exp:
+            spread(rescale, pieces(len(self.mid), self.mid[0].size))
+        self.mid[..., -1:], self.rad[..., -1:] = column.mid, column.rad
+        return Ball(self.mid, self.rad, exp)
 
     def __getitem__(self, index: Any) -> Ball:
         return Ball(self.mid[index], self.rad[index], self.exp)

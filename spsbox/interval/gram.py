@@ -18,7 +18,7 @@ from spsbox.interval.dyadic import MOST_LIMBS, Dyadic, Floats, Ints, upper_trian
 from spsbox.interval.hadamard import Bins, Coded, transformed
 from spsbox.interval.limbs import LIMB, Limbs
 from spsbox.interval.signed_sums import MOST_ROWS, aligned, bit_ranges, multiply, new_job, sign_codes
-from spsbox.runtime.budget import spread
+from spsbox.runtime.budget import current, spread
 from spsbox.runtime.compiled import is_machine_code
 
 Signs = Callable[[int, int], np.ndarray]
@@ -74,7 +74,10 @@ class _Pass:
         shifts, ends = exps - exp, pairs[:, 2].cumsum()
         count = int((lengths + shifts).max() + rows.bit_length()) // LIMB + 1
         brief = int(ends[-1]) * rows * self.m < _BRIEF
-        number = ends * self.m // _MOST_TOTALS  # of each pair's batch
+        parts = int(ends[-1]) * self.m // _MOST_TOTALS + 1
+        if not brief and rows <= _ROWS_PER_TASK:  # only the batches can keep the threads equally busy
+            parts += -parts % min(current().threads, 4)
+        number = (ends - 1) * parts // ends[-1]  # of each pair's batch
         edges = [0, *((number[1:] > number[:-1]).nonzero()[0] + 1).tolist(), len(pairs)]
         batches = list(map(slice, edges, edges[1:]))
         if count > MOST_LIMBS:  # most limbs would be zeros, since one exponent must serve all entries

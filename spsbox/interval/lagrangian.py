@@ -89,11 +89,24 @@ def cholesky(matrix: Floats, n: int, width: int) -> bool:
     return True
 
 
+@hot_step
+def leading_zeros(vector: Floats, n: int) -> int:
+    """Rounded down to a multiple of four, so that leaving them out of a sum changes no bit.
+
+    A parameter's own axis has many in the whitened frame, whose basis is triangular.
+    """
+    count = 0
+    while count < n and vector[count] == 0:
+        count += 1
+    return count - count % 4
+
+
 @step
 def solve_transposed(factor: Floats, vector: Floats, n: int) -> None:
     """vector ← R⁻ᵀ vector."""
-    for k in range(n):
-        vector[k] = (vector[k] - dot(factor[k], vector, k)) / factor[k, k]
+    start = leading_zeros(vector, n)
+    for k in range(start, n):
+        vector[k] = (vector[k] - dot(factor[k, start:], vector[start:], k - start)) / factor[k, k]
 
 
 @step
@@ -157,12 +170,18 @@ def support(factor: Floats, depth: float, direction: Floats, solved: Floats) -> 
     return 2 * (root - cross) + 16 * UNIT * (root + abs(cross)) + TINY, max(root / square, 2.0**-60)
 
 
-@step
+@hot_step
 def approx_value(form: Floats, point: Floats, image: Floats) -> float:
     """zᵀG z; `image` gets G z."""
+    return approx_tail_value(form, point, image, 0)
+
+
+@step
+def approx_tail_value(form: Floats, point: Floats, image: Floats, start: int) -> float:
+    """`approx_value` for a z that is zero before `start`. So is `image` then."""
     for i in lanes(len(point)):
         image[i] = 0.0
-    _add_rows(image[: len(point)], point, 1.0, form, len(point), 0)
+    _add_rows(image[: len(point)], point[start:], 1.0, form[start:], len(point) - start, start)
     return dot(image, point, len(point))
 
 

@@ -208,15 +208,17 @@ class Answers:
                         weight or 1.0,
                         Extent(self.blank.model, self.domain, row, proof is not None),
                     )
-            with budget.finishing():
+            with suppress(Stopped):
                 shaky += [label] * (not extent.model.lacks_frame and rays.rests_on_few_rows(extent))
             extent.free_memory()
             weights.append(chosen)
             extents.append(extent)
         for row, extent in zip(rows, extents, strict=True):
-            with budget.finishing():
+            count = Count(self._sums.m - 1, 0)
+            with suppress(Stopped):
+                checkpoint()
                 zero = self.domain.meet([Slab.of(row.fractions(), Fraction(0), Fraction(0))])
-            count = most_above(extent.model, zero, budget)
+                count = most_above(extent.model, zero, budget)
             if extent.is_empty or any(face.outer < 0 for face in extent.faces):
                 count = count._replace(upper=min(count.upper, self._settings.q - 1))
             counts.append(count)

@@ -44,7 +44,7 @@ def _jobs() -> list[Callable[[], object]]:
     quadric = Quadrics(np.diag([1.0, -0.25])[None], np.zeros(1), 1, convex=True)
     goal, stop = Goal(-np.inf, 0.5, 0.1, -np.inf, 1000), np.zeros(1, dtype=np.int64)
     return [
-        lambda: SubsetSearch(quadric).maximise(np.ones(1), goal, stop, np.zeros(0, dtype=np.bool_)),
+        lambda: SubsetSearch(quadric).bound_all(np.ones((1, 1)), goal, stop),
         lambda: maximise_in_box(quadric, np.array([[-1.0], [1.0]]), np.ones(1), goal, stop),
         lambda: signed_gram(np.ones((1, 1)), None, lambda *_: np.ones((1, 1)), 1),
         *(partial(_pave, n) for n in (2, 3, 4, 1)),  # 2, 3 and 4 have a paver each; the rest share one

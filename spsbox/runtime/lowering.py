@@ -125,7 +125,7 @@ def _value(context: Any, builder: Any, signature: Signature, words: Any) -> Any:
 
 
 def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], strides: Any = None) -> Any:
-    size = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    size = _WORD(np.dtype(kind.dtype.name).itemsize)
     if strides is None:
         strides = [size]
         for length in shape[:0:-1]:

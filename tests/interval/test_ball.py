@@ -38,7 +38,7 @@ def test_conversion_joining_and_widening_survive_underflow(rounding):
     values = Dyadic(np.array([[3**100, -1, 7**2000]], dtype=object), -50)
     true = np.array([values.fractions()], dtype=object)
     with fpu(rounding, flush=True):
-        joined = Ball.join([Ball.of(values[:, :2]), Ball.of(values[:, 2:])])
+        joined = Ball.of(values[:, [0, 1, 1]]).ending_in(Ball.of(values[:, 2:]))
         wide = Ball.of(values[:, :1]).widened(values[:, :1].shifted(-10))
     assert holds(joined, true)
     assert holds(wide, true[:, :1] * Fraction(1025, 1024))

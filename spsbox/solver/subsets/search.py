@@ -65,15 +65,13 @@ class SubsetSearch:
         """Each quadric on its own, as `combine` leaves it. Call it before threads share the search."""
         if self._singles is None:
             own, each = self.quadrics, np.arange(len(self.quadrics))
-            arguments, singles = (
-                (own.forms, own.radius, own.sizes),
-                (np.empty(own.forms.shape), np.empty(len(own))),
-            )
+            arguments = own.forms, own.radius, own.sizes
+            factors, depths = np.empty(own.forms.shape), np.empty(len(own))
             spread(
-                lambda part: factorise_each(*arguments, each[part], np.ones(1), *singles),
+                lambda part: factorise_each(*arguments, each[part], np.ones(1), factors[part], depths[part]),
                 pieces(len(own), own.n**2),
             )
-            self._singles = singles
+            self._singles = factors, depths
         return self._singles
 
     def within(self, more: Quadrics) -> SubsetSearch:

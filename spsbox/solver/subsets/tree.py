@@ -9,7 +9,16 @@ import math
 from typing import NamedTuple
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
-from spsbox.interval.lagrangian import approx_value, combine, dot, holds_at, support, value_below
+from spsbox.interval.lagrangian import (
+    approx_tail_value,
+    approx_value,
+    combine,
+    dot,
+    holds_at,
+    leading_zeros,
+    support,
+    value_below,
+)
 from spsbox.runtime.compiled import kernel, step
 from spsbox.solver.goal import Goal, slack
 from spsbox.solver.subsets.multipliers import Newton, leave_edge, minimise, seek_definite, step_inside
@@ -55,7 +64,7 @@ def factorise_each(
     forms: Floats, radius: Floats, sizes: Floats, each: Ints, one: Floats, factors: Floats, depths: Floats
 ) -> None:
     for i in range(len(each)):
-        depths[each[i]] = combine(forms, radius, sizes, each[i : i + 1], 0, one, factors[each[i]])
+        depths[i] = combine(forms, radius, sizes, each[i : i + 1], 0, one, factors[i])
 
 
 @kernel
@@ -335,9 +344,10 @@ def _shoot_ray(s: Newton, t: Tree) -> None:
     for i in range(n):
         t.point[i] = s.direction[i]
     t.point[n] = 0.0
+    start = leading_zeros(t.point, n)
     for i in range(count):
         j = t.candidates[0, i]
-        square = approx_value(s.forms[j], t.point, t.scratch)
+        square = approx_tail_value(s.forms[j], t.point, t.scratch, start)
         half, room = t.scratch[n], -s.forms[j, n, n]
         divisor = half + math.sqrt(max(half * half + square * room, 0.0))
         t.keys[i] = room / max(divisor, 1e-6 * room) if room > 0 else 0.0
