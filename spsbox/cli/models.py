@@ -79,14 +79,13 @@ class Opener:
         return Modelled(table, roles, terms, endogenous_terms(terms, endogenous))
 
     def _refuse_other_parts(self, table: Table, endogenous: list[str]) -> None:
+        from spsbox.sums.instruments import refuse_endogenous
+
         parts = [("--weights", self._model.weights), ("--groups", self._model.groups)]
         parts += [("--position", name) for name in _listed(table, self._carried, "--position")]
         for flag, name in parts if endogenous else ():
-            if name is not None and table.find(name) in endogenous:
-                raise ValueError(
-                    f"{quoted(table.find(name))} is endogenous, so {flag} cannot name it: whatever depends "
-                    "on the noise voids the level there"
-                )
+            if name is not None:
+                refuse_endogenous(table.find(name), flag, endogenous)
 
     def _with_formula(self, path: str) -> Modelled:
         from spsbox.formulas.tables import FormulaTable, formula_table, parse_over
@@ -100,7 +99,8 @@ class Opener:
         assert self._like.formula is not None
         formula, passes = self._like.formula, self._passes_over(path, self._like.formula)
         table = FormulaTable(passes, formula)
-        names = _listed(passes.table, self._model.endogenous, "--endogenous")
+        texts = _listed(passes.table, self._model.endogenous, "--endogenous")
+        names = [name for text in texts for name in formula.columns_of(text) or [text]]
         self._refuse_other_parts(passes.table, [passes.table.find(name) for name in names])
         endogenous = formula.involving(passes.formula_name(name) for name in names)
         return Modelled(

@@ -89,14 +89,22 @@ class Formula:
         return tuple(self._columns_by_name)
 
     def involving(self, columns: Iterable[str]) -> list[str]:
-        """The parameters whose terms use any of these columns."""
-        wanted = set(columns)
+        """The parameters whose terms use any of these columns. A term stands for all of its columns."""
+        wanted = {column for name in columns for column in self.columns_of(name) or [name]}
         for name in sorted(wanted - set(self.columns)):
             raise ValueError(
                 f"the endogenous column {quoted(name)} is not right of ~ in the formula, "
                 f"which uses {listed(self.columns) or 'no column'}"
             )
         return [name for name, used in self._columns_by_name.items() if wanted & used]
+
+    def columns_of(self, name: str) -> list[str]:
+        """The columns that a column, a factor or a parameter of the formula uses; none if it is no such."""
+        if name in self.columns:
+            return [name]
+        known = self._columns_by_name | {f: set(syntax.columns_in(tree)) for f, tree in self._trees.items()}
+        by_text = {"".join(text.split()): columns for text, columns in known.items()}
+        return sorted(by_text.get("".join(name.split()), ()))
 
     def refuse_response_in(self, columns: Iterable[str]) -> None:
         for name in set(self.response_columns).intersection(columns):

@@ -186,6 +186,8 @@ def _holds_text(column: Any) -> bool:
     dtype = getattr(column, "dtype", None)
     if type(dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum"):
         return True
+    if str(getattr(column, "type", "")).startswith("dictionary"):  # Arrow's categorical type
+        return True
     cells = _cells(column)
     return cells.dtype.kind in "UST" or (cells.dtype == object and any(isinstance(c, str) for c in cells))
 
@@ -232,6 +234,5 @@ def _labels(column: Any, name: str) -> Labels:
 
 
 def _spelled(value: Any) -> str:
-    """Text, numbers and truth values name their parameters as formulaic has it: C(k)[T.2.0]."""
-    is_time = isinstance(value, np.timedelta64)  # which NumPy counts among the integers
-    return str(value) if isinstance(value, str | numbers.Number | np.bool_) and not is_time else spell(value)
+    """As formulaic names it, as in C(k)[T.2.0], unless that would depend on a unit or an encoding."""
+    return spell(value) if isinstance(value, bytes | np.datetime64 | np.timedelta64) else str(value)

@@ -10,6 +10,7 @@ from spsbox.formulas.formula import Formula
 from spsbox.notes import warn_of
 from spsbox.region.region import Region, confidence_region
 from spsbox.sums.frames import collected, doubts
+from spsbox.sums.instruments import refuse_endogenous
 from spsbox.sums.sums import Sums
 from spsbox.sums.terms import Terms
 from spsbox.text import quoted
@@ -45,6 +46,8 @@ def from_formula(formula: str, frame: Any, *, like: Region | Sums | None = None,
         if not (names := _names(chosen)) and not (isinstance(chosen, list | tuple) and not chosen):
             raise ValueError(f"with a formula, endogenous takes the names of columns, not {chosen!r}")
         options["endogenous"] = model.involving(names)
+        for part, column in named.items():
+            refuse_endogenous(column, part, [used for name in names for used in model.columns_of(name)])
     terms, design = Terms.of_formula(model), frames.design(model, frame)
     options["names"] = terms
     region = confidence_region(design[list(terms.columns)], design[model.response], **options)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ def endogenous_terms(terms: Terms, columns: Any) -> tuple[str, ...]:
         raise ValueError("endogenous takes the names or indexes of columns of X, not their values")
     chosen = [columns] if isinstance(columns, str) or not np.iterable(columns) else list(columns)
     return terms.involving({_position(terms.columns, column) for column in chosen})
+
+
+def refuse_endogenous(column: str, part: str, endogenous: Collection[str]) -> None:
+    if column in endogenous:
+        raise ValueError(
+            f"{quoted(column)} is endogenous, so {part} cannot name it: whatever depends on the noise voids "
+            "the level there"
+        )
 
 
 def _position(columns: tuple[str, ...], column: object) -> int:

@@ -46,6 +46,7 @@ _DRESSED = re.compile(
     rf"([-)]?+) *+({_CURRENCY}|%|‰)?+ *+([-)]?+)"
 ).fullmatch
 _LEDGER_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})").fullmatch
+_AS_TEXT = re.compile(r"""="(.*)"|'([^']*)'?""").fullmatch  # which keeps a spreadsheet from reformatting it
 _TRUTHS = dict.fromkeys(["true", "wahr", "vrai", "verdadero"], "1")
 _TRUTHS |= dict.fromkeys(["false", "falsch", "faux", "falso"], "0")
 TRUTH = "true and false"
@@ -77,11 +78,13 @@ def undressed(cell: str) -> tuple[str, str]:
         return cell, ""
     if truth := _TRUTHS.get(cell.lower()):
         return truth, TRUTH
-    text = cell.translate(_TO_ASCII)
+    text = re.sub(r"^—(?=\d)", "-", cell.translate(_TO_ASCII))
+    if (match := _AS_TEXT(text)) and is_number(inner := match[1] or match[2] or ""):
+        return inner, ""
     if match := _DRESSED(text):
         opening, before, sign, number, closing, after, last = match.groups("")
         signs = opening + sign + closing + last
-        is_dressed = bool(before or after or closing or last) and not (before and after)
+        is_dressed = bool(before or after or signs) and not (before and after) and not is_number(cell)
         if is_dressed and signs in ("", "+", "-", "()") and is_number(number):
             return "-" * (signs in ("-", "()")) + number, before or after
     elif match := _LEDGER_ZERO(text):

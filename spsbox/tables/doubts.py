@@ -14,7 +14,11 @@ from spsbox.text import quoted
 _TAIL = 8  # the last rows, among which a summary is looked for
 _FEW_DOUBLES = 1 << 20  # a column that spans no more has six digits of its own
 _FULL_SCALE = (32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1, 2**63, 2**64)
-_NINES = re.compile(r"9+(\.9+)?|9{2,}[0678]|999\.25|8{3,}|7{3,}").fullmatch
+_CUSTOMARY = re.compile(
+    r"-?(9+(\.9+)?|9{2,}[0678]|[1-8]9{3,}|999\.25|8{3,}|7{3,}|327\.6[78]|3276\.[78]|655\.35|6553\.5)"
+    r"|-(1|12[78]|273\.15|[1-9]0{2,})"
+).fullmatch
+_SURVEYED = 2000  # the first rows, in which a code is also known by its repeats
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII).fullmatch
 
 
@@ -25,6 +29,7 @@ class Watch:
         self._names, width = names, len(names)
         self._lo, self._hi = np.full(width, np.inf), np.full(width, -np.inf)  # without what may be a code
         self._codes: list[Counter[float]] = [Counter() for _ in names]
+        self._repeated: list[set[float]] = []
         self._totals, self._rows = np.zeros(width), 0
         self._tail, self._tail_numbers = np.empty((0, width)), np.empty(0, dtype=np.intp)
         self._offsets: dict[int, float] | None = None  # of the columns that count the rows
@@ -42,10 +47,12 @@ class Watch:
         if self._offsets is None:
             self._offsets = {k: first for k, first in enumerate(values[0] - numbers[0]) if first in (0, 1)}
         self._offsets = {k: c for k, c in self._offsets.items() if np.all(columns[k] == numbers + c)}
+        self._repeated = self._repeated or [_repeated_outliers(column[:_SURVEYED]) for column in columns]
         for k, column in enumerate(columns):
             while len(column):
                 lo, hi = float(column.min()), float(column.max())
-                if (code := next(filter(_may_be_code, (lo, hi)), None)) is None:
+                suspects = (end for end in (lo, hi) if _may_be_code(end) or end in self._repeated[k])
+                if (code := next(suspects, None)) is None:
                     self._lo[k], self._hi[k] = min(self._lo[k], lo), max(self._hi[k], hi)
                     break
                 others = column[column != code]
@@ -61,7 +68,7 @@ class Watch:
         return {self._names[k] for k in self._offsets or () if self._rows > 3}
 
     def likely_codes(self) -> Iterator[str]:
-        """A customary code at one end of a column, well apart from the other values."""
+        """A customary or repeated value at one end of a column, well apart from the other values."""
         for name, codes, lo, hi in zip(self._names, self._codes, *self._ranges(), strict=True):
             found = [code for code in codes if lo <= hi and _stands_apart(code, lo, hi)]
             if found:
@@ -115,14 +122,29 @@ class Watch:
 
 def _may_be_code(value: float) -> bool:
     size = abs(value)
-    return value == -1 or size in _FULL_SCALE or size >= 1e20 or bool(_NINES(f"{size:.7g}"))
+    return size in _FULL_SCALE or size >= 1e20 or bool(_CUSTOMARY(f"{value:.7g}"))
+
+
+def _repeated_outliers(column: NDArray[np.float64]) -> set[float]:
+    """Measurements that go astray seldom agree to the last digit. Settings do, and then so do the others."""
+    values, counts = np.unique(column, return_counts=True)
+    if len(values) < 12 or max(counts[0], counts[-1]) < 2:
+        return set()
+    spread, are_settings = float(values[-2]) - float(values[1]), np.median(counts) > 1
+    return {
+        float(values[end])
+        for end, inner in ((0, 1), (-1, -2))
+        if counts[end] > 1
+        and abs(float(values[end]) - float(values[inner])) > 3 * spread
+        and (values[end] < 0 or (values[end] > 0 and not are_settings))
+    }
 
 
 def _stands_apart(code: float, lo: float, hi: float) -> bool:
     if code == -1:
         return lo > 0 and hi >= 10
     if abs(code) < 99:  # a digit or two are a code only beside small counts, or as the one negative value
-        return code.is_integer() and (code < 0 <= lo or (0 <= lo < hi <= 5 and hi.is_integer()))
+        return code < 0 <= lo or (code.is_integer() and 0 <= lo < hi <= 5 and hi.is_integer())
     gap = max(lo - code, code - hi)
     if abs(code) >= 1e20:
         return gap > 1e6 * max(-lo, hi)

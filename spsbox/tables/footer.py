@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from spsbox.tables.cells import is_value, is_word
 from spsbox.tables.layout import Layout
@@ -12,6 +13,7 @@ _TAIL_LINES = 40
 _MOST_EXAMINED = 200
 _MOST_LISTED = 50
 _BLANK = ' \t\n,;|"'
+_has_digit = re.compile(r"\d").search
 _STEMS = (b"total", b"mean", b"average", b"sum", b"gesamt")
 _SUBTOTAL = re.compile(r"(.* )?((sub-?)?totals?|mean|average|sum|summe|gesamt)\W*", re.IGNORECASE).fullmatch
 # These are also names of states, people and treatments, so they count only below the data.
@@ -19,6 +21,7 @@ _STATISTIC = re.compile(
     r"\W*((grand|overall|column|sample|weighted) )?((sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt"
     r"|all|overall|means?|averages?|avg|mittel(wert)?|moyenne|m[eé]dia|promedio|median|mode|count|n|range"
     r"|min(imum)?|max(imum)?|s\.?[de]\.?m?|st(d|andard)?[. _]*(dev(iation)?|err(or)?)?|var(iance)?|cv|rsd|iqr"
+    r"|durchschnitt|standardabw\w*|[eé]cart.type|desv\w*|gemiddeld\w*|summa|razem|[σø∑]|9[059] ?% ci"
     r"|q[13]|(25|50|75)%|合计|合計|平均|итого|всего|среднее)([ .:(\[].*)?",
     re.IGNORECASE,
 ).fullmatch
@@ -115,12 +118,13 @@ class Summaries:
                 self._keep(row, next(filter(_SUBTOTAL, row.fields), None))
 
     def _find_footer(self) -> None:
-        numeric = self._layout.numeric
+        numeric, unnumbered = self._layout.numeric, self._first_unnumbered()
         for k in reversed(range(len(self.tail))):
             row = self.tail[k]
             label = next(filter(_STATISTIC, [row.fields[0], *filter(is_word, row.fields)]), None)
             if label and any(label in other.fields for other in self.tail[:k]):
                 label = None  # a category, such as the direction N
+            label = label or (row.fields[0] if k >= unnumbered else None)
             values = sum(is_value(row.fields[i]) for i in numeric if i < len(row.fields))
             fits = row.fits(self._layout.width)
             if not label and not row.is_marked and values and 2 * values >= len(numeric) + (not fits):
@@ -128,6 +132,15 @@ class Summaries:
             self._footer.insert(0, row)
             self._keep(row, label)
         self._footer = []  # no data in sight
+
+    def _first_unnumbered(self) -> int:
+        """Where words take over from first fields such as 2019 or r16: a summary, in any language."""
+        firsts = [row.fields[0] for row in self.tail if row.line >= self._layout.start and not row.is_marked]
+        words = list(takewhile(lambda cell: not _has_digit(cell), reversed(firsts)))
+        above = firsts[: len(firsts) - len(words)]
+        is_pattern = len(above) >= max(5, 2 * len(words)) and all(map(_has_digit, above))
+        is_summary = is_pattern and all(map(is_word, words)) and len(set(words)) == len(words)
+        return len(self.tail) - len(words) * is_summary
 
     def _keep(self, row: Record, label: str | None) -> None:
         is_read = all(i < len(row.fields) and is_value(row.fields[i]) for i in self._used)

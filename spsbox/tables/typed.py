@@ -188,7 +188,10 @@ class ParquetTable(_TypedTable):
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             cause = printable(str(error).partition("\n")[0])
-            raise ValueError(f"{self._source.name} is a damaged Parquet file ({cause})") from None
+            raise ValueError(
+                f"{self._source.name} is a damaged Parquet file, or a used column has a type that cannot be "
+                f"read, such as a decimal of over 38 digits ({cause})"
+            ) from None
 
 
 def _pandas_index(metadata: dict[str, str]) -> list[object]:

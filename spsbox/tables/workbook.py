@@ -46,7 +46,10 @@ def open_workbook(source: Source, options: ReadOptions) -> Table:
             views, notes = _load(_with_known_errors(path), options.sheet, source.name)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         cause = printable(str(error).partition("\n")[0])
-        raise ValueError(f"{source.name} is not a workbook, or is damaged or encrypted ({cause})") from None
+        raise ValueError(
+            f"{source.name} is not a workbook, or is damaged or encrypted ({cause}); if it is a zip archive "
+            "of a table, unpack it"
+        ) from None
     as_text = dataclasses.replace(options, delimiter="\t")
     return _SheetTable(source.name, lambda: _blocks(views, options.decimal or "."), as_text, notes)
 

@@ -123,3 +123,9 @@ def test_a_day_is_one_level_in_every_file(run, frame):
     assert region.names == ("Intercept", "C(day)[T.2024-03-02]", "C(day)[T.2024-03-03]")
     for day in (days[40], days[40].to_pydatetime(), np.datetime64("2024-03-02T00:00", "ns")):
         assert region.predict({"day": [day]}).estimate == pytest.approx(region.estimate[:2].sum())
+
+
+def test_endogenous_may_name_a_term(run, frame):
+    frame.to_csv("t.csv", index=False)
+    line = "sums t.csv -o s.npz --formula y~np.log(x)+g --instruments z --endogenous"
+    assert "endogenous: np.log(x)" in run(line, "np.log(x)").out == run(line, "x").out

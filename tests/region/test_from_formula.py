@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -148,3 +149,20 @@ def test_a_text_column_in_x_points_to_formulas(frame):
     for X in (frame[["x", "g"]], frame.g, pl.from_pandas(frame[["g"]])):
         with pytest.raises(ValueError, match=r"'g'.*from_formula"):
             spsbox.confidence_region(X, frame.y)
+
+
+def test_a_term_or_a_parameter_names_its_columns_as_endogenous(frame):
+    fit = partial(spsbox.from_formula, "y ~ I(x/2) + g", frame, instruments=["z", "my col"])
+    assert fit(endogenous="I(x/2)").sums.endogenous == ("I(x / 2)",)
+    assert fit(endogenous="g[T.b]").sums.endogenous == ("g[T.b]", "g[T.c]")
+    with pytest.raises(ValueError, match="'g' is endogenous, so groups cannot"):
+        fit(endogenous="g[T.b]", groups="g")
+
+
+def test_arrows_categories_and_pandas_periods_are_levels(frame):
+    import pyarrow as pa
+
+    table = pa.table(frame.astype({"k": "category"}))
+    assert spsbox.from_formula("y ~ k", table).names == ("Intercept", "k[T.2]", "k[T.10]")
+    months = frame.assign(k=pd.period_range("2024-01", periods=2, freq="M").repeat(60))
+    assert spsbox.from_formula("y ~ C(k)", months).names == ("Intercept", "C(k)[T.2024-02]")

@@ -256,3 +256,33 @@ def test_a_dated_first_row_with_a_gap_is_not_taken_for_settings():
         "when,gap,a,y\n" + rows("3/1/2024,,{a},{y}", [0]) + rows("3/{n}/2024,7,{a},{y}", range(1, 8))
     )
     assert read(table) == (CLEAN, "")
+
+
+@pytest.mark.parametrize(
+    ("code", "count"), [("-6999", 1), ("-327.68", 1), ("-200", 1), ("4095", 2), ("-555.5", 2)]
+)
+def test_a_code_is_known_by_its_form_or_by_its_repeats(code, count):
+    content = "a,y\n" + rows("{a},{y}") + rows("{a},{y}1") + f"2,{code}\n" * count
+    assert f"--missing {code} --drop-missing" in read(opened(content))[1]
+
+
+@pytest.mark.parametrize("cells", [[*range(14), 4095], [*range(14), 4095] * 3, [0, 0, *range(500, 514)]])
+def test_a_lone_outlier_a_setting_and_zeros_are_no_codes(cells):
+    assert read(opened("a\n" + "\n".join(map(str, cells))), ["a"])[1] == ""
+
+
+@pytest.mark.parametrize("first", ["r{n}", "200{n}", "2024-03-0{n}"])
+def test_words_below_numbered_rows_are_noted_in_any_language(first):
+    body = "id,a,y\n" + rows(first + ",{a},{y}")
+    assert "--skip-footer 2 " in read(opened(body + "Keskiarvo,2,3\nHajonta,1,1\n"))[1]
+    assert read(opened(body + "control,2,3\n" * 2))[1] == ""
+
+
+@pytest.mark.parametrize("form", ['="{}"', "'{}", "'{}'"])
+def test_numbers_that_a_spreadsheet_keeps_as_text(form):
+    assert read(opened("a,y\n" + rows("{a}," + form.format("{y}"))))[0] == CLEAN
+
+
+@pytest.mark.parametrize("minus", ["- ", "—"])
+def test_a_loose_or_long_minus(minus):
+    assert read(opened("a,y\n" + rows("{a},{y}").replace("-", minus)))[0] == CLEAN
