@@ -25,7 +25,7 @@ Signs = Callable[[int, int], np.ndarray]
 _ROWS_PER_PASS = 1 << 18  # the limbs' totals stay below 2^59
 _ROWS_PER_TASK = 1 << 15
 _BLOCK_LIMBS = 1 << 20
-_MOST_TOTALS = 1 << 18
+_MOST_TOTALS, _CACHED_TOTALS = 1 << 18, 1 << 15
 _LEAST_BUCKETED = 256  # rows; fewer would not pay for adding up the buckets
 _BRIEF = 1e8  # additions that are not worth a thread
 _NO_CODES = np.empty((0, 0), dtype=np.int64)
@@ -74,7 +74,9 @@ class _Pass:
         shifts, ends = exps - exp, pairs[:, 2].cumsum()
         count = int((lengths + shifts).max() + rows.bit_length()) // LIMB + 1
         brief = int(ends[-1]) * rows * self.m < _BRIEF
-        parts = int(ends[-1]) * self.m // _MOST_TOTALS + 1
+        # With codes and few rows, the time goes into passes over the totals, which should stay in the cache.
+        most = min(max(8 * rows, _CACHED_TOTALS), _MOST_TOTALS) if self.coded else _MOST_TOTALS
+        parts = int(ends[-1]) * self.m // most + 1
         if not brief and rows <= _ROWS_PER_TASK:  # only the batches can keep the threads equally busy
             parts += -parts % min(current().threads, 4)
         number = (ends - 1) * parts // ends[-1]  # of each pair's batch
