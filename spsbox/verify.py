@@ -28,7 +28,8 @@ from typing import Any
 
 MOST_BYTES, MOST_DIGITS, MOST_COLUMNS, MOST_M = 2**27, 4000, 200, 2**16
 MOST_WORK, MOST_SEARCH = 2 * 10**9, 10**7  # operations in one step; looks at a conflict for one bound
-Matrix, Vector = list[list[int]], list[Fraction]
+Matrix = list[list[int]]
+Vector = list[Fraction]
 
 
 def require(condition: object, fault: str) -> None:
@@ -152,7 +153,7 @@ def is_nonnegative(multipliers: Vector, forms: list[Form]) -> bool:
 
 def is_cover(sets: Matrix, m: int, q: int) -> bool:
     """Does each set of q sign rows hold one of `sets`? We look for one that does not. Bit j is row j."""
-    afford("a list of conflicts", len(sets) * m // 8)
+    afford("a list of conflicts", len(sets) * m // 4)
     stack, looks = [(0, 2**m - 2, [(sum(1 << j for j in set(rows)), rows) for rows in sets])], 0
     while stack:
         chosen, allowed, live = stack.pop()
@@ -238,12 +239,13 @@ class Region:
         self.equal = [numbers(row, n + 1) for row in file["equalities"]]
         self.above = [numbers(row, n + 1) for row in file["inequalities"]]
         flats, _ = integers(*self.equal, *(numbers(v, n + 1) for v in file["flats"]))
-        afford("testing the flats", m * len(flats) * n**2, bits_of([[0], *flats]))
+        afford("testing the flats", len(flats) * n * (m * n + len(flats)), bits_of([[0], *flats]))
         self.squares = {tuple(v): Form([[a * b for b in v] for a in v], Fraction(1), {}) for v in flats}
-        # Every form is taken at N z, where N = I − (EᵀE)⁻EᵀE projects on the solutions of E z = 0.
-        e = list(zip([0] * (n + 1), *flats[: len(self.equal)]))
-        g, self.d = inverse(ete := times(e, e))
-        self.nt = [[self.d * (i == k) - x for k, x in enumerate(row)] for i, row in enumerate(times(ete, g))]
+        # Every form is taken at N z, where N = I − Eᵀ(EEᵀ)⁻E projects on the solutions of E z = 0.
+        e = [[0] * (n + 1), *flats[: len(self.equal)]]
+        (g, self.d), et = inverse(times(e, e)), list(zip(*e))
+        lost = times(times(et, g), et)
+        self.project = [[self.d * (i == k) - x for k, x in enumerate(row)] for i, row in enumerate(lost)]
 
     def choose_norm(self, focus: Any) -> None:
         """M is I (plain), H⁻ (whitened), or ε H⁻ + (1 − ε) H⁻Vᵀ(V H⁻Vᵀ)⁻V H⁻ (focused)."""
@@ -259,15 +261,15 @@ class Region:
             aimed = times(times(hv := times(metric, v), core), hv)
             metric = [[above * e * x + (below - above) * y for x, y in zip(*r)] for r in zip(metric, aimed)]
             d *= below * e
-        bits = math.isqrt(bits_of(metric) * max(map(bits_of, self.s))) // 2
-        afford("the norm", self.m * (k + self.n) ** 3 // 4, bits)
+        bits = max(map(bits_of, self.s))
+        afford("the norm", self.m * (k + self.n) ** 3 // 4, math.isqrt((bits_of(metric) + bits) * bits) // 2)
         unit = self.sums_unit ** (2 if is_plain else 1) / (d * self.d**2)
-        z = cache(lambda j: times(times(columns := times(self.nt, self.s[j]), metric), columns))
+        z = cache(lambda j: times(times(columns := times(self.project, self.s[j]), metric), columns))
         self.gap = cache(lambda j: Form([[*map(sub, *rows)] for rows in zip(z(0), z(j))], unit, self.squares))
 
     def minus_product(self, one: Vector, other: Vector) -> Form:
         sides, common = integers(one, other)
-        a, b = times(sides, self.nt)
+        a, b = times(sides, self.project)
         matrix = [[-x * v - y * u for u, v in zip(a, b)] for x, y in zip(a, b)]
         return Form(matrix, Fraction(1, 2 * (common * self.d) ** 2), self.squares)
 
@@ -332,8 +334,8 @@ def statements(file: Any) -> Iterator[str]:
         if "empty" in proof:
             require(sub(*numbers(outer := proof["empty"], 2)) > 0, "the bounds of an empty region meet")
             yield "The next two bounds cross: if both hold, the region is empty"
-        sides = zip((-1, 1), ("><", "<>"), (proof["lower"], proof["upper"]), outer, attained, strict=True)
-        for sign, (within, beyond), side, bound, value in sides:
+        sides = zip((-1, 1), "><", "<>", (proof["lower"], proof["upper"]), outer, attained, strict=True)
+        for sign, within, beyond, side, bound, value in sides:
             w = [sign * x for x in numbers(direction, region.n)]
             if bound is not None:
                 u, claim = sign * numbers([bound], 1)[0], f"{spell(direction)} {within}= {bound}"

@@ -10,7 +10,9 @@ from benchmarks.page import Report
 from benchmarks.sections import hulls, intervals, losses, pavings, resources, scripts, wide
 from benchmarks.sections.arx_rules import arx_rules
 from benchmarks.sections.balanced import balanced
+from benchmarks.sections.certificates import certificates
 from benchmarks.sections.growth import growth
+from benchmarks.sections.searches import searches
 from benchmarks.sections.startup import startup
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
@@ -24,6 +26,8 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "codac": pavings.against_codac,
     "sivia": pavings.against_sivia,
     "growth": growth,
+    "searches": searches,
+    "certificates": certificates,
     "arx": arx_rules,
     "threads": resources.threads,
     "memory": resources.memory,

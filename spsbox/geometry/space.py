@@ -26,10 +26,6 @@ class Space:
         self.spanning, self.lines = _with_lines(model, domain)
         self._lift = _solved(self.spanning, domain, model.frame.dimension) if domain.equalities else None
 
-    @property
-    def null(self) -> BigInts:
-        return self.lines
-
     @cached_property
     def frame(self) -> Frame:
         return self.spanning if self._lift is None else self.spanning.after(self._lift)

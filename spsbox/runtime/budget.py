@@ -135,8 +135,8 @@ class Budget:
         """Has the work had its moment to finish? Any thread may ask."""
         if self._finishing:
             return False
-        if threading.get_ident() == self.owner:
-            self.spent()
+        if threading.get_ident() == self.owner and self.elapsed < self.seconds:
+            self.spent()  # for the progress; past the end it would stop the kernels before their moment
         is_overdue = max(self.elapsed - self.seconds, time.monotonic() - self._interrupted_at) >= _GRACE
         if is_overdue:
             self.stop[0] = 1

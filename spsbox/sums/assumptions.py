@@ -151,7 +151,7 @@ def _rescaled_shifts(columns: Floats, unexplained: float) -> dict[int, int]:
     """The columns that are a + b × y from a few rows away, so closely that they must hold its noise too."""
     columns = _normalised(columns)
     found: dict[int, int] = {}
-    noise = unexplained * (columns[:, -1] @ columns[:, -1])
+    noise = unexplained * float(columns[:, -1] @ columns[:, -1])
     for shift in _suspect_shifts(columns, noise) if len(columns) >= 12 else ():
         x, y = (part - part.mean(axis=0) for part in _overlap(columns[:, :-1], columns[:, -1], shift))
         share = (y @ x) ** 2 / np.einsum("ij,ij->j", x, x) / (y @ y)

@@ -60,7 +60,7 @@ def interrupt(*_, **__):
 
 def test_ctrl_c_while_reading_keeps_the_earlier_file(run, data, monkeypatch):
     Path("s.npz").write_text("earlier")
-    monkeypatch.setattr(spsbox.Sums, "from_data", interrupt)
+    monkeypatch.setattr("spsbox.sums.shards.sum_design", interrupt)
     outcome = run("sums t.csv -o s.npz")
     assert (outcome.code, outcome.out) == (130, "")
     assert "Interrupted" in outcome.err

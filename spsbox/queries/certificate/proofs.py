@@ -69,7 +69,7 @@ class Prover:
         ]
         self.uncertified += faces[:1] * (None in sides)
         crossing = [spelled(Fraction(-low) / divisor), spelled(Fraction(high) / divisor)]
-        return self._entry(*(_side(side, None) for side in sides), f'"empty":{json_text(crossing)},')
+        return self._entry(_side(sides[0], None), _side(sides[1], None), f'"empty":{json_text(crossing)},')
 
     def _entry(self, lower: str, upper: str, more: str = "") -> str:
         norm = self._model.norm
@@ -128,7 +128,7 @@ class Prover:
         batches = [Batch.of(walk, self._terms[key], objective, log.is_cone) for walk in walks]
         spared = _never_holding(log.space.model)
         if not any(slide.is_one_way for slide in log.slides):
-            return [each.text() for each in (*batches, *spared)]
+            return [batch.text() for batch in batches] + [conflict.text() for conflict in spared]
         w = [face.sign * weight / divisor for weight in self._extent.directions[face.index].fractions()]
         held = [c for pair in zip(walks, batches, strict=True) for c in held_by_walls(*pair, log, w)] + spared
         with contextlib.suppress(ValueError):  # the checker's limit

@@ -30,9 +30,10 @@ def held_by_walls(walk: Conflicts, batch: Batch, log: Log, w: list[Fraction]) ->
 def _ends(log: Log, w: list[Fraction]) -> dict[int, tuple[int, list[Fraction]]]:
     """For each member that stands for a wall slid to: that side, and every side's slope along the flat."""
     sides = [side[:-1] for slab in log.space.domain.inequalities for side in slab.sides()]
-    ends, first = {}, len(log.rows) + len(log.space.walls or ())
+    ends: dict[int, tuple[int, list[Fraction]]] = {}
+    first = len(log.rows) + len(log.space.walls or ())
     for slide in log.slides:
-        slopes = [Fraction(np.dot(row, slide.direction)) for row in ([0] * len(w), w, *sides)]
+        slopes = list(map(Fraction, np.array([[0] * len(w), w, *sides], dtype=object) @ slide.direction))
         ahead = [side for side in range(FIRST_INEQUALITY, len(slopes)) if slopes[side] < 0]
         if slide.is_one_way:
             ends |= {member: (side, slopes) for member, side in enumerate(ahead, first)}

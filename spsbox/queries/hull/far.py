@@ -35,7 +35,7 @@ class NearInfinity:
         self._may_help = not reach.complete
         if reach.escape is not None:
             self._escape(reach.escape, infinite, turn)
-        elif reach.radius < math.inf and space.null.size == 0:
+        elif reach.radius < math.inf and space.lines.size == 0:
             frame = space.frame
             step = Dyadic(abs(frame.basis).ints.sum(axis=1), frame.basis.exp) * Dyadic.of(reach.radius)
             los, his = (Point(frame.origin + way, frame.denominator).fractions() for way in (-step, step))

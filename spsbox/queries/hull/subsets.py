@@ -72,7 +72,7 @@ class Subsets:
     @cached_property
     def _moves(self) -> Bools:
         """For each direction: does wᵀp change within the frame, and only there?"""
-        sees_null = np.count_nonzero(self._ranges.directions.ints @ self.space.null, axis=1) > 0
+        sees_null = np.count_nonzero(self._ranges.directions.ints @ self.space.lines, axis=1) > 0
         return ~self.view.is_constant & ~sees_null
 
     def _quadrics(self) -> Quadrics:

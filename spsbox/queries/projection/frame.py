@@ -96,7 +96,7 @@ def _whitened(space: Space, plane: Plane) -> tuple[Frame, Floats] | None:
         _with_rows(basis @ Dyadic.of(turn), axes, exact_rows),
     )
     frame = domain.completed(frame, dependent)
-    spanned = np.hstack([frame.basis.ints, space.null])
+    spanned = np.hstack([frame.basis.ints, space.lines])
     if not domain.n - len(dependent) == spanned.shape[1] == rank_at_least(spanned):
         return None
     return frame, np.linalg.lstsq(turn, -start, 1e-30)[0]

@@ -194,9 +194,16 @@ def test_a_projection_too_thin_for_boxes_stops_early():
 
 
 def test_a_gap_that_stalls_stops_early():
-    X, y, options = with_column(lambda X: 2 * X[:, 1], search=[(-3, np.inf)] * 4)
+    X, y, options = with_column(lambda X: 1 / 3 * X[:, 1], search=[(-3, np.inf)] * 4)
     shadow = spsbox.confidence_region(X, y, **options).project(0, 2, time_limit=None)
     assert shadow.status == "budget" and "ceased to narrow" in shadow.notes[0]
+    assert_extent_agrees(shadow, spsbox.confidence_region(X, y, **options).box().outer)
+
+
+def test_a_repeated_column_within_a_search_box():
+    X, y, options = with_column(lambda X: 2 * X[:, 1], search=[(-3, np.inf)] * 4)
+    shadow = spsbox.confidence_region(X, y, **options).project(0, 2, time_limit=None)
+    assert shadow.status == "converged"
     lifter = Lifter(X, y, (0, 2), **options)
     lifter.check_inner(shadow, 10)
     lifter.check_outer(shadow, 3)
