@@ -122,6 +122,10 @@ class Fit:
             return self._own_maps
         return self._maps(frame, self.metric.factor if whitened else self._identity)
 
+    def free_memory(self) -> None:
+        """Drop the maps, which are made again if they are needed."""
+        vars(self).pop("_own_maps", None)
+
     def block(self, gram: Dyadic, rows: Ints, columns: Ints) -> Products:
         # Exact products cost m n³ long multiplications, so large models settle for less at first.
         accuracy = 0.0 if self.is_precise else 2.0**-43 if self.n <= 12 else 2.0**-34

@@ -18,6 +18,7 @@ def inner_box(ranges: Ranges) -> Floats:
     if ranges.fills_box:
         return domain.box.copy()
     if not (ranges.is_empty or model.lacks_frame or model.is_everything):
+        model.fit.free_memory()  # maps along the axes take as much again
         for centre in ranges.deep_points():
             if (box := _grow(model, centre.approx_dyadic(), domain)) is not None:
                 return box
