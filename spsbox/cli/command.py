@@ -8,6 +8,7 @@ import sys
 import typing
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -18,13 +19,16 @@ from spsbox.cli.progress import compile_notice
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-def as_command(function: Callable[..., None], *, threaded_blas: bool = False) -> Callable[..., None]:
+def as_command(
+    function: Callable[..., None], *, threaded_blas: bool = False, searches: bool = False
+) -> Callable[..., None]:
     """The function as typer needs it.
 
     A parameter whose type is a dataclass becomes one flag for each field, and arrives as an instance.
     A flag that takes a list, as its metavar COL,COL shows, may be repeated, and arrives as one text.
     ValueError and OSError become a message and exit code 2. BLAS gets one thread unless `threaded_blas`:
-    spsbox runs its own threads, and BLAS's spin while they wait for a core.
+    spsbox runs its own threads, and BLAS's spin while they wait for a core. A command that `searches` for
+    bounds may have the search compiled while it is still summing.
     """
 
     def run(**values: Any) -> None:
@@ -32,7 +36,7 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
             arguments = _arguments(function, values)
             threads = next((group.threads for group in arguments.values() if hasattr(group, "threads")), None)
             _limit_threads(blas=threads if threaded_blas else 1, others=threads)
-            with compile_notice(), warnings.catch_warnings():
+            with compile_notice(), _head_start(searches), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: output.notes([str(message)])
                 function(**arguments)
             sys.stdout.flush()
@@ -52,6 +56,14 @@ def as_command(function: Callable[..., None], *, threaded_blas: bool = False) ->
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__name__, run.__doc__ = function.__name__, function.__doc__
     return run
+
+
+def _head_start(searches: bool) -> AbstractContextManager[None]:
+    if not searches:
+        return nullcontext()
+    from spsbox.region.warmup import head_start
+
+    return head_start()
 
 
 def _limit_threads(blas: int | None, others: int | None) -> None:

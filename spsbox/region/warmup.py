@@ -1,6 +1,7 @@
 """Tiny jobs that between them call every kernel, in every form that larger jobs do."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
@@ -10,12 +11,13 @@ from spsbox.interval.gram import signed_gram
 from spsbox.queries.paving.lattice import Lattice
 from spsbox.runtime import cache, machine
 from spsbox.runtime.budget import Budget, cores
-from spsbox.runtime.compiled import on_compile, tier
+from spsbox.runtime.compiled import compile_meanwhile, on_compile, tier
 from spsbox.solver.boxes import paver
 from spsbox.solver.boxes.branching import maximise_in_box
 from spsbox.solver.goal import Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.subsets.search import SubsetSearch
+from spsbox.solver.subsets.tree import walk
 
 _MOST_AT_ONCE = 4  # each compiler takes up to 500 MB
 
@@ -37,6 +39,11 @@ def warm_up(progress: Callable[[float], None] | None = None) -> tuple[int, list[
             "the compiled code could not be saved; set NUMBA_CACHE_DIR to a folder that can be written"
         )
     return len(compiled), sorted(filter(None, folders))
+
+
+def head_start() -> AbstractContextManager[None]:
+    """For work that will search. Where its sums outgrow Python, the search is likely to as well."""
+    return compile_meanwhile(walk, _jobs()[0])
 
 
 def _jobs() -> list[Callable[[], object]]:

@@ -12,16 +12,18 @@ Rounding to nearest, both tiers give the same bits. For that, a kernel and its s
 from __future__ import annotations
 
 import functools
+import math
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from typing import Any, cast
 
 from spsbox.runtime.arguments import Signature, describe
-from spsbox.runtime.budget import Stopped
+from spsbox.runtime.budget import Budget, Stopped, checkpoint, cores
 from spsbox.runtime.clock import CLOCK, after_fork
 from spsbox.runtime.interpreter import GaveUp, Interpreter, arrays_in
 from spsbox.runtime.steps import Function, add_eight, flat, hot_step, lanes, step, transpose_eight
@@ -31,6 +33,7 @@ __all__ = [
     "YES",
     "ZERO",
     "add_eight",
+    "compile_meanwhile",
     "flat",
     "hot_step",
     "is_machine_code",
@@ -52,6 +55,8 @@ _NO_COMPILER = (
     "far slower. Reinstalling numba and llvmlite may help. The cause: {}"
 )
 
+_AHEAD: ContextVar[Any] = ContextVar("ahead", default=None)  # the kernel that this thread compiles early
+_has_compiled = threading.Event()
 _listeners: list[Callable[[], None]] = []
 _tiers = ["python" if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0") else "auto"]
 
@@ -86,6 +91,26 @@ def on_compile(listener: Callable[[], None]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
+@contextmanager
+def compile_meanwhile(function: Any, job: Callable[[], object]) -> Iterator[None]:
+    """If another kernel needs compiling in here, compile this one on a second core. `job` calls it."""
+    budget, is_started = Budget(), threading.Lock()
+
+    def run() -> None:
+        _AHEAD.set(function)
+        with budget, suppress(Exception):  # whoever needs the kernel will meet the fault and report it
+            job()
+
+    thread = threading.Thread(target=run)
+    try:
+        with on_compile(lambda: thread.start() if cores() > 1 and is_started.acquire(False) else None):
+            yield
+    finally:
+        budget.seconds = -math.inf
+        if thread.is_alive():
+            thread.join()
+
+
 class _Kernel:
     def __init__(self, function: Any) -> None:
         functools.update_wrapper(self, function)
@@ -99,11 +124,15 @@ class _Kernel:
         words: list[Any] = []
         signature = describe(arguments, words)
         call = self.loaded.get(signature)
+        if call is None and _AHEAD.get() is self:
+            call = self._load(signature)
         if _tiers[-1] == "python" or (call is None and _tiers[-1] == "auto"):
             with suppress(GaveUp):
                 return self._interpret(arguments)
         try:
-            call = call or self._load(signature)
+            if call is None:
+                with CLOCK.paused():
+                    call = self._load(signature)
         except Stopped:
             raise
         except Exception as failure:
@@ -139,15 +168,22 @@ class _Kernel:
     def _may_interpret(self, spent: float) -> bool:
         if self._stays_python or (spent < _BEFORE_LOADING and "spsbox.runtime.llvm" not in sys.modules):
             return True
-        return spent < _BEFORE_COMPILING and not self._may_be_cached
+        # A job that has needed one compile is no small one, and its next run should not be slow again.
+        patience = _BEFORE_COMPILING / (5 if _has_compiled.is_set() else 1)
+        return spent < patience and not self._may_be_cached
 
     def _load(self, signature: Signature) -> Callable[[list[Any]], Any]:
-        with CLOCK.paused(), self._locks.setdefault(signature, threading.Lock()):
-            from spsbox.runtime.machine import machine_code
+        from spsbox.runtime.machine import machine_code
 
+        lock = self._locks.setdefault(signature, threading.Lock())
+        while not lock.acquire(timeout=0.05):
+            checkpoint()
+        try:
             if signature not in self.loaded:
                 self.loaded[signature] = machine_code(self._function, signature, _announce)
             return self.loaded[signature]
+        finally:
+            lock.release()
 
 
 def _is_small(arguments: tuple[Any, ...]) -> bool:
@@ -159,5 +195,6 @@ def _first_line(failure: Exception) -> str:
 
 
 def _announce() -> None:
+    _has_compiled.set()
     for listener in list(_listeners):
         listener()

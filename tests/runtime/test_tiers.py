@@ -4,6 +4,8 @@ import math
 import os
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +15,7 @@ import pytest
 
 import spsbox
 from spsbox.runtime import arguments, compiled, llvm, lowering
-from spsbox.runtime.budget import Budget
+from spsbox.runtime.budget import Budget, checkpoint
 from spsbox.runtime.compiled import kernel, tier
 from tests.support import linear_data
 
@@ -72,6 +74,37 @@ def test_many_small_calls_end_up_compiled_at_no_cost_to_a_budget(impatient):
     assert calls > 1
     assert (totals == calls).all()
     assert not budget.spent()
+
+
+def test_a_kernel_is_compiled_while_another_is(impatient, monkeypatch):
+    monkeypatch.setattr(compiled, "cores", lambda: 2)
+    early, has_run = kernel(rounded_as_written), threading.Event()
+
+    def job():
+        early(1.0, 1.0, 1.0, np.ones(1))
+        has_run.set()
+
+    with compiled.compile_meanwhile(early, job):
+        impatient(np.zeros(1), 1)
+    assert not has_run.is_set()
+    with compiled.compile_meanwhile(early, job):
+        impatient(np.zeros(50), 10**6)
+        assert has_run.wait(60) and early.loaded
+
+
+def test_an_early_compile_ends_with_the_work(impatient, monkeypatch):
+    monkeypatch.setattr(compiled, "cores", lambda: 2)
+    threads = []
+
+    def endless():
+        threads.append(threading.current_thread())
+        while True:
+            checkpoint()
+            time.sleep(0.01)
+
+    with compiled.compile_meanwhile(None, endless):
+        impatient(np.zeros(50), 10**6)
+    assert len(threads) == 1 and not threads[0].is_alive()
 
 
 def rounded_as_written(a, b, c, values):
