@@ -139,6 +139,12 @@ def test_contains_says_when_the_residuals_are_only_rounding(run):
     assert "only rounding" in run("contains t.csv --intercept --at 0.7,0.3").err
 
 
+def test_columns_that_only_rounding_tells_apart_are_not_called_a_perfect_fit(run):
+    Path("t.csv").write_text("a,b,y\n" + "".join(f"{i},{i / 10},{i * i % 7}\n" for i in range(1, 41)))
+    notes = " ".join(run("contains t.csv --at 0,0").err.split())
+    assert "collinear except for their last digits" in notes and "only rounding" not in notes
+
+
 def test_advice_on_the_new_points_says_where_it_applies(run):
     Path("t.csv").write_text(f"a,b,y\n{PLAIN}")
     Path("new.csv").write_text("a,b\n1,2\n3,\n")

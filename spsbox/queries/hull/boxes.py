@@ -11,6 +11,7 @@ from spsbox.geometry.domain import walls
 from spsbox.geometry.frame import Frame
 from spsbox.interval.dyadic import Floats
 from spsbox.queries.hull.faces import Face, View
+from spsbox.queries.hull.patches import ByPatches
 from spsbox.queries.hull.ranges import BRIEF, Ranges, Turn
 from spsbox.queries.hull.slabs import BySlabs, known_box
 from spsbox.queries.hull.subsets import Subsets
@@ -26,7 +27,10 @@ class ByBoxes:
     """The last resort, for faces that no rival can help."""
 
     def __init__(
-        self, ranges: Ranges, axes: Callable[[Budget], Ranges], rivals: Sequence[Subsets | BySlabs]
+        self,
+        ranges: Ranges,
+        axes: Callable[[Budget], Ranges],
+        rivals: Sequence[Subsets | ByPatches | BySlabs],
     ) -> None:
         """`axes` gives the parameters' own ranges."""
         self._ranges, self._axes, self._rivals = ranges, axes, rivals

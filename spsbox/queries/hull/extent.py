@@ -7,7 +7,9 @@ from contextlib import suppress
 from spsbox.geometry.domain import is_finite
 from spsbox.queries.hull.anchors import FromAnchors
 from spsbox.queries.hull.boxes import ByBoxes
+from spsbox.queries.hull.escapes import AlongRays
 from spsbox.queries.hull.far import NearInfinity
+from spsbox.queries.hull.patches import ByPatches
 from spsbox.queries.hull.ranges import BRIEF, Ranges, Strategy, Turn
 from spsbox.queries.hull.slabs import BySlabs
 from spsbox.queries.hull.subsets import AboutApex, IgnoringWalls, Subsets, WithinWalls
@@ -26,15 +28,15 @@ class Extent(Ranges):
         searches: list[Subsets] = [IgnoringWalls(self)]
         if self.domain.inequalities:
             searches.append(WithinWalls(self))
-        slabs = [] if model.norm.is_convex else [BySlabs(self, self._own_axes, searches[-1])]
-        self.strategies: list[Strategy] = [
-            *([AboutApex(self)] if model.cone_need > 0 else []),
-            *searches,
-            FromAnchors(self, self._own_axes),
-            *([] if model.norm.is_convex else [NearInfinity(self)]),
-            *slabs,
-            ByBoxes(self, self._own_axes, [*searches, *slabs]),
-        ]
+        self.strategies: list[Strategy] = [AboutApex(self)] if model.cone_need > 0 else []
+        self.strategies += [*searches, FromAnchors(self, self._own_axes)]
+        rivals: list[Subsets | ByPatches | BySlabs] = [*searches]
+        if not model.norm.is_convex:
+            rays, patches = AlongRays(self), ByPatches(self, searches[-1])
+            slabs = BySlabs(self, self._own_axes, searches[-1], patches)
+            self.strategies += [NearInfinity(self, rays), rays, patches, slabs]
+            rivals += [patches, slabs]
+        self.strategies.append(ByBoxes(self, self._own_axes, rivals))
 
     def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
         """With `until_finite`, stop after a few turns if every face is finite by then."""

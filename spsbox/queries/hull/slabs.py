@@ -12,6 +12,7 @@ from spsbox.geometry.domain import Slab, as_value, box_slabs, is_finite
 from spsbox.interval.ball import exact_forms
 from spsbox.interval.dyadic import Dyadic, Floats
 from spsbox.queries.hull.faces import Face, as_doubles
+from spsbox.queries.hull.patches import ByPatches
 from spsbox.queries.hull.ranges import Ranges, Turn
 from spsbox.queries.hull.subsets import Subsets
 from spsbox.runtime.budget import Budget
@@ -25,9 +26,11 @@ _FAR = 2.0**10  # the radius within which witnesses are sought, where nothing bo
 
 
 class BySlabs:
-    def __init__(self, ranges: Ranges, axes: Callable[[Budget], Ranges], first: Subsets) -> None:
-        """`axes` gives the parameters' own ranges. It takes over the faces and the frame of `first`."""
-        self._ranges, self._axes, self._first = ranges, axes, first
+    def __init__(
+        self, ranges: Ranges, axes: Callable[[Budget], Ranges], first: Subsets, patches: ByPatches
+    ) -> None:
+        """`axes` gives the parameters' own ranges. It takes the frame of `first`, and the faces left over."""
+        self._ranges, self._axes, self._first, self._patches = ranges, axes, first, patches
         self._finished: Counter[Face] = Counter()
 
     def can_help(self, face: Face) -> bool:
@@ -36,6 +39,7 @@ class BySlabs:
     def take_turn(self, turn: Turn) -> bool:
         ranges, first = self._ranges, self._first
         faces = [face for face in ranges.open_faces if self.can_help(face) and not first.can_help(face)]
+        faces = [face for face in faces if not self._patches.can_help(face)]
         if not faces:
             return False
         is_loose = any(face in first.unbounded for face in faces)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsbox.interval.dyadic import Floats, Ints
+from spsbox.interval.dyadic import Floats
 from spsbox.interval.lagrangian import each_holds_at
 from spsbox.runtime.budget import Budget
 from spsbox.solver.goal import Found, Goal
-from spsbox.solver.quadrics import Quadrics, ball, cube
+from spsbox.solver.quadrics import Quadrics, cube
 from spsbox.solver.subsets.search import SubsetSearch
 from spsbox.solver.subsets.slabs import maximise_by_slabs
 
@@ -48,20 +48,6 @@ def reach(quadrics: Quadrics, quota: int, budget: Budget) -> Reach:
         if not axes:
             return Reach(radius)
     return Reach()
-
-
-def approx_rising_escape(
-    quadrics: Quadrics, walls: Quadrics | None, quota: int, stop: Ints, direction: Floats
-) -> Floats:
-    """A direction with wᵀd > 0, within the walls, in which enough quadrics curve down; or else zero."""
-    forms = quadrics.forms.copy()
-    forms[:, -1, :] = forms[:, :, -1] = 0.0
-    forms /= np.abs(forms).max(axis=(1, 2), keepdims=True, initial=1e-300)
-    forms[:, -1, -1] = 1e-6
-    cones = Quadrics(forms, np.zeros(len(forms)), quadrics.need, convex=False)
-    goal = Goal(-math.inf, 1.0, 0.01, 1e-3, quota, wanted=1e-4)
-    found = maximise_by_slabs(SubsetSearch(cones, walls).within(ball(cones.n, 1.0)), direction, goal, stop)
-    return found.witness * (found.attained > 0)
 
 
 def curves_down(quadrics: Quadrics, direction: Floats) -> bool:

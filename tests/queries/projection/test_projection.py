@@ -197,7 +197,7 @@ def test_a_gap_that_stalls_stops_early():
     X, y, options = with_column(lambda X: 1 / 3 * X[:, 1], search=[(-3, np.inf)] * 4)
     shadow = spsbox.confidence_region(X, y, **options).project(0, 2, time_limit=None)
     assert shadow.status == "budget" and "ceased to narrow" in shadow.notes[0]
-    assert_extent_agrees(shadow, spsbox.confidence_region(X, y, **options).box().outer)
+    assert_extent_agrees(shadow, spsbox.confidence_region(X, y, **options).box(time_limit=1).outer)
 
 
 def test_a_repeated_column_within_a_search_box():
