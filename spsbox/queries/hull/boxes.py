@@ -24,7 +24,7 @@ _FINEST_IN_MANY = 1e-3
 
 
 class ByBoxes:
-    """The last resort, for faces that no rival can help."""
+    """In few dimensions a rival of the others, the sooner the less convex the norm; else the last resort."""
 
     def __init__(
         self,
@@ -39,11 +39,12 @@ class ByBoxes:
     def take_turn(self, turn: Turn) -> bool:
         ranges, model = self._ranges, self._ranges.model
         dimension = ranges.free[0].dimension
-        if dimension > _MOST or (model.norm.whitens and model.can_be_more_precise):
+        first_turn = 0 if not model.norm.whitens else 3 if model.norm.is_convex else 2
+        competes = dimension <= _MOST_COMPETING and turn.number >= first_turn
+        if dimension > _MOST or (not competes and model.norm.whitens and model.can_be_more_precise):
             return False
-        # In few dimensions, boxes beat slabs where most quadrics are indefinite.
-        competes = dimension <= _MOST_COMPETING and turn.number > 1
-        rivals = [rival for rival in self._rivals if not (competes and isinstance(rival, BySlabs))]
+        # Only the subset search logs a proof.
+        rivals = [r for r in self._rivals if not competes or (ranges.keeps_logs and isinstance(r, Subsets))]
         tol = max(turn.tol, _FINEST if dimension <= _MOST_QUICK else _FINEST_IN_MANY)
         faces = [
             face

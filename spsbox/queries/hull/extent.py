@@ -30,13 +30,13 @@ class Extent(Ranges):
             searches.append(WithinWalls(self))
         self.strategies: list[Strategy] = [AboutApex(self)] if model.cone_need > 0 else []
         self.strategies += [*searches, FromAnchors(self, self._own_axes)]
-        rivals: list[Subsets | ByPatches | BySlabs] = [*searches]
-        if not model.norm.is_convex:
-            rays, patches = AlongRays(self), ByPatches(self, searches[-1])
-            slabs = BySlabs(self, self._own_axes, searches[-1], patches)
-            self.strategies += [NearInfinity(self, rays), rays, patches, slabs]
-            rivals += [patches, slabs]
-        self.strategies.append(ByBoxes(self, self._own_axes, rivals))
+        if model.norm.is_convex:
+            self.strategies.append(ByBoxes(self, self._own_axes, searches))
+            return
+        rays, patches = AlongRays(self), ByPatches(self, searches[-1])
+        slabs = BySlabs(self, self._own_axes, searches[-1], patches)
+        boxes = ByBoxes(self, self._own_axes, [*searches, patches, slabs])
+        self.strategies += [NearInfinity(self, rays), rays, boxes, patches, slabs]
 
     def tighten(self, tol: float, budget: Budget, until_finite: bool = False) -> None:
         """With `until_finite`, stop after a few turns if every face is finite by then."""

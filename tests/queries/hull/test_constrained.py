@@ -39,3 +39,9 @@ def test_weak_instruments_within_inequalities(n, strength):
     if box.attained[0, 1] == np.inf:
         far = region.with_settings(constraints="x1 = 1e6, x2 >= 0").box(0.1)
         assert far.status == "converged" and not np.isnan(far.attained).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_plain_norm_with_fewer_rows_than_parameters_in_a_search_box(seed):
+    X, y = linear_data(seed, 3, 4)
+    assert spsbox.confidence_region(X, y, norm="plain", search=(-2, 3), seed=seed).box().status != "budget"
