@@ -40,12 +40,12 @@ class ByBoxes:
         ranges, model = self._ranges, self._ranges.model
         dimension = ranges.free[0].dimension
         first_turn = 0 if not model.norm.whitens else 3 if model.norm.is_convex else 2
-        competes = dimension <= _MOST_COMPETING and turn.number >= first_turn
+        competes = turn.number >= first_turn and (dimension <= _MOST_COMPETING or not model.norm.whitens)
         if dimension > _MOST or (not competes and model.norm.whitens and model.can_be_more_precise):
             return False
         # Only the subset search logs a proof.
         rivals = [r for r in self._rivals if not competes or (ranges.keeps_logs and isinstance(r, Subsets))]
-        tol = max(turn.tol, _FINEST if dimension <= _MOST_QUICK else _FINEST_IN_MANY)
+        tol = max(turn.tol, _FINEST if competes or dimension <= _MOST_QUICK else _FINEST_IN_MANY)
         faces = [
             face
             for face in ranges.open_faces
