@@ -84,8 +84,9 @@ def _top(
 ) -> None:
     """Confidence intervals and regions for linear regression that keep their level with any number of rows.
 
-    The method, Sign-Perturbed Sums (SPS), needs no normal or equal noise: only that it is symmetric about
-    zero, independent from row to row, and independent of the regressors.
+    The method is Sign-Perturbed Sums (SPS). It needs no normal or equal noise.
+
+    The noise must be symmetric about zero, independent from row to row, and independent of the regressors.
 
     Start with: spsbox demo
     """

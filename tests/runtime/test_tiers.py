@@ -174,7 +174,8 @@ def test_a_small_job_imports_no_compiler(tmp_path):
     script = """
 import sys
 from spsbox.cli import main
-for words in ("demo", "box examples/stations.csv --y temperature --x east,north,altitude --intercept"):
+table, proof = "examples/stations.csv --y temperature --x east,north,altitude --intercept", sys.argv[1]
+for words in ("demo", f"box {table}", f"box {table} --certificate {proof}"):
     sys.argv[1:] = words.split()
     try:
         main()
@@ -182,6 +183,7 @@ for words in ("demo", "box examples/stations.csv --y temperature --x east,north,
         assert not stop.code
 assert not {"numba", "llvmlite", "scipy", "flint", "polars", "pandas", "matplotlib"} & set(sys.modules)
 """
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", script], check=True, env=environment, cwd=Path(__file__).parents[2])
-    assert not list(tmp_path.iterdir())
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-c", script, tmp_path / "proof.json"]
+    subprocess.run(command, check=True, env=environment, cwd=Path(__file__).parents[2])
+    assert not (tmp_path / "cache").exists()

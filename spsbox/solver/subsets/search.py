@@ -16,6 +16,7 @@ import numpy as np
 
 from spsbox.interval.dyadic import Bools, Floats, Ints
 from spsbox.runtime.budget import pieces, spread
+from spsbox.runtime.compiled import is_machine_code
 from spsbox.solver.goal import Conflict, Conflicts, Found, Goal
 from spsbox.solver.quadrics import Quadrics
 from spsbox.solver.subsets.multipliers import new_newton
@@ -23,6 +24,7 @@ from spsbox.solver.subsets.tree import ATTAINED, CLOSED, HEADER, Tree, bound_by_
 
 _MOST_PAIRED = 512
 _FIRST_LOG = 2**22
+_PYTHON_LOG = 2**16  # a longer one would itself call for machine code
 _MOST_WALKS = 32
 
 
@@ -154,7 +156,7 @@ class SubsetSearch:
         return flats
 
     def _logged_walk(self, direction: Floats, goal: Goal, stop: Ints, flats: _InUse) -> Found:
-        log = np.empty(_FIRST_LOG)
+        log = np.empty(_FIRST_LOG if is_machine_code(walk) else _PYTHON_LOG)
         found = self._walk(direction, goal, stop, flats, log)
         while found.outer < np.inf and log[0] > len(log):  # a kernel cannot grow an array, so walk again
             log = np.empty(2 * int(log[0]))

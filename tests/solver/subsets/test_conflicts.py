@@ -33,5 +33,6 @@ def test_a_full_log_grows_and_none_is_kept_unasked(monkeypatch):
     assert solver.maximise(direction, GOAL, GO, NO_FLATS).conflicts == ()
     whole = solver.maximise(direction, GOAL, GO, NO_FLATS, log=True)
     monkeypatch.setattr(search, "_FIRST_LOG", 9)
+    monkeypatch.setattr(search, "_PYTHON_LOG", 9)
     grown = solver.maximise(direction, GOAL, GO, NO_FLATS, log=True)
     assert [each.bound for each in conflicts_of(grown)] == [each.bound for each in conflicts_of(whole)] != []
