@@ -23,3 +23,9 @@ def test_the_radius_covers_every_rounding(k, rounding):
         scale = found[4, 5] / form[4, 5]  # a power of two: no chord touches this entry
         error = abs(scale * (form + weight * chords) - found).sum(axis=1).max()
         assert 0 < error <= most < 1e-12
+
+
+def test_the_radius_that_came_in_is_kept():
+    forms, box = np.full((1, 3, 3), 0.125), np.array([[-1.0], [0.5]])
+    (form,), (radius,) = with_chords(forms, np.array([1e-3]), np.array([40.0]), box)
+    assert rational(radius) >= rational(1e-3) * rational(form[1, 1]) * 8  # no chord touches that entry

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from spsbox.interval.lagrangian import combine, dot, form_sizes, holds_at, support, value_error
+from spsbox.interval.lagrangian import combine, each_holds_at, form_sizes, holds_at, support, value_below
 from spsbox.runtime.compiled import kernel
 from tests.oracle import generalised_inverse, rational
 from tests.support import ROUNDINGS, fpu
@@ -29,8 +29,7 @@ def call_support(factor, depth, direction, solved):
 
 @kernel
 def call_holds_at(form, radius, size, point, direction, scratch):
-    value = dot(direction, point, len(direction)) - value_error(direction, point)
-    return holds_at(form, radius, size, point, scratch), value
+    return holds_at(form, radius, size, point, scratch), value_below(direction, point)
 
 
 def certified(forms, radius, sizes, multipliers, direction):
@@ -84,9 +83,11 @@ def test_a_witness_is_inside_and_reaches_its_value(rounding, radius):
         form, point, direction = ellipsoid(rng, 3, 10.0), np.append(rng.normal(size=3), 1), rng.normal(size=3)
         form[3, 3] -= point @ form @ point + depth
         with fpu(rounding):
-            holds, value = witnessed(form, radius, form_sizes(form[None], radius)[0], point, direction)
+            sizes = form_sizes(form[None], radius)
+            holds, value = witnessed(form, radius, sizes[0], point, direction)
+            (holds_in_stack,) = each_holds_at(form[None], np.array([radius]), sizes, point)
         z = rational(point)
-        assert not holds or z @ rational(form) @ z + Fraction(radius) * (z @ z) < 0
+        assert not (holds or holds_in_stack) or z @ rational(form) @ z + Fraction(radius) * (z @ z) < 0
         assert value <= rational(direction) @ z[:3]
         proven += holds
     assert proven >= 15

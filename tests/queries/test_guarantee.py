@@ -234,3 +234,14 @@ def test_a_rough_whitening_costs_tightness_only():
     assert np.all((outer - true.attained) * [-1, 1] >= 0) and not np.any(
         (true.outer - attained) * [-1, 1] < 0
     )
+
+
+def test_the_inner_box_is_rounded_inward_where_doubles_are_sparse():
+    found = 0
+    for seed in range(12):
+        y = 2.0**52 + np.random.default_rng(seed).integers(0, 40, 30)
+        region, oracle = region_and_oracle(np.ones((30, 1)), y, seed=seed)
+        (ends,) = region.box().inner
+        found += not np.isnan(ends).any()
+        assert np.isnan(ends).all() or all(oracle.contains([end]) for end in ends)
+    assert found >= 10

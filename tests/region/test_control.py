@@ -1,6 +1,7 @@
 """The static gain and stability, against rational arithmetic on the raw rows."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -8,6 +9,10 @@ import pytest
 from scipy.optimize import minimize
 
 import spsbox
+from spsbox.interval.dyadic import Dyadic
+from spsbox.queries.control import gain as gain_module
+from spsbox.queries.control.forms import Side
+from spsbox.queries.control.gain import Ratio, ratio_range
 from spsbox.queries.control.stability import Judge, is_stable
 from tests.dynamics.systems import InstrumentedOracle, simulate, unrolled
 
@@ -82,6 +87,20 @@ def test_a_denominator_that_may_vanish_is_told():
     for angle in np.linspace(0, 2 * np.pi, 16):
         a, b = oracle.last_inside(*edge(region, np.array([np.cos(angle), np.sin(angle)])), steps=5)
         assert not below < b / (1 - a) < above
+
+
+@pytest.mark.parametrize(
+    "value", [Fraction(1, 3), Fraction(1, 10)]
+)  # the nearest double is below, then above
+def test_the_gain_and_its_gap_are_rounded_the_safe_way(value, monkeypatch):
+    outer, attained = Ratio([value] * 2, [value] * 2).as_doubles()
+    assert outer[0] < -value < attained[0] and attained[1] < value < outer[1]
+
+    monkeypatch.setattr(gain_module, "_signed_ratio", lambda *_: Ratio([1 / value] * 2, [1 / value] * 2))
+    around_zero, positive = [Side(1, 1, None)] * 2, [Side(-1, -1, None), Side(2, 2, None)]
+    ranges, form = SimpleNamespace(of=lambda *_: [around_zero, positive]), Dyadic.of([1.0, 0.0])
+    below, above = ratio_range(ranges, form, form, np.zeros(1), 1e-6).gap
+    assert -value < below < 0 < above < value
 
 
 def test_the_exact_test_agrees_with_the_roots():

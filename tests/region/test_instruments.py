@@ -1,9 +1,12 @@
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import binomtest, norm
 
 import spsbox
+from spsbox.queries.hull import rays
 from tests.support import linear_data, shared
 
 
@@ -55,6 +58,14 @@ def test_weak_instruments_give_two_rays_and_say_why():
     step = float(hi - lo) / 1000
     for value, is_out in ((lo - step, False), (lo + step, True), (hi - step, True), (hi + step, False)):
         assert (aimed.with_settings(constraints=f"x1 = {value}").box(0.1).status == "empty") == is_out
+
+
+def test_the_gap_between_the_rays_is_rounded_inward(monkeypatch):
+    tenth = Fraction(1, 10)  # the nearest double is above it
+    monkeypatch.setattr(rays, "gap_between_rays", lambda *_: (-tenth, tenth))
+    region = region_of(*endogenous_data(np.random.default_rng(1), 100, [0.15]))
+    lo, hi = region.intervals("x1").excluded[0].tolist()
+    assert -tenth < lo < 0 < hi < tenth
 
 
 def test_instruments_that_disagree_empty_the_region():
